@@ -1,0 +1,1 @@
+"""What the compiler must know about a device: dispersion tables and tuned qubit pulses."""

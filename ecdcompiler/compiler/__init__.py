@@ -1,0 +1,1 @@
+"""From gates to a schedule: amplitudes, timing and frames."""

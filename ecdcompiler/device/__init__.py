@@ -1,0 +1,1 @@
+"""Frozen models of chips and AWGs, and their files."""

@@ -1,0 +1,37 @@
+"""Device files, and the devices that ship with the package."""
+
+import os
+from pathlib import Path
+
+from ecdcompiler.device.model import Device
+from ecdcompiler.errors import InputError
+from ecdcompiler.files.documents import read_document
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+
+
+def shipped_devices() -> dict[str, Path]:
+    """A wheel holds the device files inside the package; a checkout holds them beside it."""
+    folder = (
+        _PACKAGE / "devices" if (_PACKAGE / "devices").is_dir() else _PACKAGE.parent / "devices"
+    )
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def load_device(name_or_path: str | os.PathLike[str]) -> Device:
+    """Load a device file, or a shipped device by its name.
+
+    >>> from ecdcompiler import load_device
+    >>> load_device("device1").resonator.frequency_ghz
+    4.146
+    """
+    path = Path(name_or_path)
+    if not path.is_file():
+        shipped = shipped_devices()
+        if str(name_or_path).lower() not in shipped:
+            raise InputError(
+                f"There is no device file {name_or_path}. Give the path of a TOML or JSON file, "
+                f"or one of: {', '.join(shipped)}."
+            )
+        path = shipped[str(name_or_path).lower()]
+    return Device.parse(read_document(path), path)

@@ -1,0 +1,1 @@
+"""Pictures of plain arrays. Imported only when a picture is asked for."""

@@ -1,0 +1,22 @@
+"""The look that every picture shares."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+from matplotlib.figure import Figure
+
+BRANCH_COLOURS = ("#1b6ca8", "#d1495b")  # the qubit in g, and in e
+ACCENT = "#e09f3e"
+INK = "#30343f"
+
+
+def new_figure(
+    mosaic: Any, size: tuple[float, float], figure: Figure | None = None, **layout: Any
+) -> tuple[Figure, dict[str, Any]]:
+    """Named axes in `figure`, or in a new pyplot figure of this size in inches."""
+    if figure is None:
+        figure = plt.figure(figsize=size, layout="constrained")
+    axes = figure.subplot_mosaic(mosaic, **layout)
+    for panel in axes.values():
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure, axes

@@ -1,0 +1,1 @@
+"""Gates, gate lists, and readers for other tools' files."""

@@ -1,0 +1,101 @@
+"""The gates that a program is made of."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from ecdcompiler.files.model import Complex, Model, Real
+
+
+def _short(value: complex) -> str:
+    real, imag = round(value.real, 4) + 0.0, round(value.imag, 4) + 0.0
+    return f"{real:g}{imag:+g}j" if imag else f"{real:g}"
+
+
+class ECD(Model):
+    """ECD(β) = D(β/2) |e><g| + D(-β/2) |g><e|.
+
+    `alpha` or `gate_time_ns`, if given, overrides the compile options for this gate alone.
+
+    >>> from ecdcompiler import ECD
+    >>> print(ECD(1 + 0.5j, alpha=20))
+    ECD(1+0.5j)
+    """
+
+    beta: Complex
+    alpha: Real | None = Field(default=None, gt=0)
+    gate_time_ns: Real | None = Field(default=None, gt=0)
+    gate: Literal["ecd"] = "ecd"
+
+    @model_validator(mode="after")
+    def _timed_once(self) -> Self:
+        if self.alpha is not None and self.gate_time_ns is not None:
+            raise ValueError("alpha and gate_time_ns each fix the other. Give only one")
+        return self
+
+    def __str__(self) -> str:
+        return f"ECD({_short(self.beta)})"
+
+
+class Rotation(Model):
+    """R(θ,φ) = exp[-i θ/2 (e^{iφ} |e><g| + e^{-iφ} |g><e|)], in radians.
+
+    >>> from ecdcompiler import Rotation
+    >>> print(Rotation(1.5708, phi=0.5))
+    R(1.5708, 0.5)
+    """
+
+    theta: Real
+    phi: Real = 0.0
+    gate: Literal["rotation"] = "rotation"
+
+    def __str__(self) -> str:
+        return f"R({_short(self.theta)}, {_short(self.phi)})"
+
+
+class Displace(Model):
+    """D(α) = exp(α a† - α* a).
+
+    >>> from ecdcompiler import Displace
+    >>> print(Displace(0.5j))
+    D(0+0.5j)
+    """
+
+    alpha: Complex
+    gate: Literal["displace"] = "displace"
+
+    def __str__(self) -> str:
+        return f"D({_short(self.alpha)})"
+
+
+class VirtualZ(Model):
+    """Z(θ) = |g><g| + e^{iθ} |e><e|. It takes no time: only the qubit's frame turns.
+
+    >>> from ecdcompiler import VirtualZ
+    >>> print(VirtualZ(0.25))
+    Z(0.25)
+    """
+
+    theta: Real
+    gate: Literal["virtual_z"] = "virtual_z"
+
+    def __str__(self) -> str:
+        return f"Z({_short(self.theta)})"
+
+
+class Wait(Model):
+    """Idle time. Its ideal is the identity, so what χ does meanwhile counts as error.
+
+    >>> from ecdcompiler import Wait
+    >>> print(Wait(100))
+    Wait(100 ns)
+    """
+
+    duration_ns: Real = Field(ge=0)
+    gate: Literal["wait"] = "wait"
+
+    def __str__(self) -> str:
+        return f"Wait({self.duration_ns:g} ns)"
+
+
+Gate = ECD | Rotation | Displace | VirtualZ | Wait

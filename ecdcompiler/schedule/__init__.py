@@ -1,0 +1,1 @@
+"""Timed segments, their samples, and the waveform file."""

@@ -1,0 +1,51 @@
+import os
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import ecdcompiler as ecd
+from ecdcompiler.cli import main
+
+# Set before anything is computed, so that no test reads or writes the user's own cache.
+_cache = tempfile.TemporaryDirectory(prefix="ecdcompiler-tests-")
+os.environ["ECDCOMPILER_CACHE"] = os.environ.get("ECDCOMPILER_TEST_CACHE", _cache.name)
+os.environ["MPLBACKEND"] = "Agg"
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def device1():
+    return ecd.load_device("device1")
+
+
+@pytest.fixture(scope="session")
+def published():
+    """Other groups' data, which this project may not ship."""
+    folder = Path(__file__).parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the published gate lists and measurement are not beside this checkout")
+    return folder
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command in this process: cli("verify", path)."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return Outcome(stop.value.code or 0, *capsys.readouterr())
+
+    return run
