@@ -1,0 +1,40 @@
+"""The list of commands, and how their errors become exit statuses."""
+
+import sys
+
+import typer
+
+from ecdcompiler.cli.calibrate import calibrate
+from ecdcompiler.cli.export import export
+from ecdcompiler.errors import InputError
+from ecdcompiler.version import __version__
+
+app = typer.Typer(
+    help="Compile echoed conditional displacements into checked waveforms for lab AWGs.\n\n"
+    "Exit status: 0 done, 1 the check failed, 2 bad input or an impossible request.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (calibrate, export):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _options(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
+    if version:
+        print(__version__)
+        raise typer.Exit
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command, and end by raising SystemExit."""
+    for stream in (sys.stdout, sys.stderr):
+        # A redirected stream on Windows has a legacy code page, which lacks α and χ.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        app(arguments, prog_name="ecdcompiler")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,6 @@
+"""The calibrate command."""
+
+
+def calibrate() -> None:
+    """Print a device's dispersion."""
+    raise NotImplementedError

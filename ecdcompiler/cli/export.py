@@ -1,0 +1,6 @@
+"""The export command."""
+
+
+def export() -> None:
+    """Write a waveform file out for an AWG."""
+    raise NotImplementedError
