@@ -2,17 +2,128 @@
 
 import json
 import os
+import re
 import tomllib
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
 from ecdcompiler.errors import InputError
+from ecdcompiler.files.numbers import parse_number
+from ecdcompiler.files.text import quoted, read_text
+from ecdcompiler.limits import MAX_NESTING, MAX_TEXT_BYTES, MAX_TOML_BYTES
+
+FORMAT_VERSION = 1
+
+# What a line that does not parse may look like, and what to do about it.
+_REMEDIES = {
+    r"[“”‘’]": "Replace the curly quotation marks by straight ones.",
+    r"[\xa0\u200b\u202f\ufeff]": "Retype the line: it holds an invisible character.",
+    r"[=:]\s*−": "Replace the typographic minus by a hyphen.",
+    r'"[^"]*\\[^"]*"': "Write a path with forward slashes.",
+    r"=\s*[+-]?\d+,\d": "Use a decimal point, not a comma.",
+    r"[=:]\s*[+-]?(\.\d|\d+\.(?!\d))": "Put a digit on each side of the decimal point.",
+    r"[=:]\s*[+-]?[\d.]+\s*[GMkmµun]?(Hz|s)\b": "Leave out the unit: the key's name gives it.",
+    r"^[^\"']*(#.*)?//|^\s*#": "Remove the comment: JSON has none, and TOML's start with #.",
+    r"[=:]\s*(?!true|false|null)[-+*/.\d ]*[^\W\deE]": 'Put text in double quotes, like "pi/2" and "1+2j".',
+}
 
 
 def read_document(path: str | os.PathLike[str]) -> Any:
-    """The content of a TOML or JSON file."""
+    """The content of a TOML or JSON file. Under any other suffix, the text shows which it is."""
+    suffix = Path(path).suffix.lower()
+    text = read_text(path, MAX_TOML_BYTES if suffix == ".toml" else MAX_TEXT_BYTES)
+    if not text.strip():
+        raise InputError(f"{path} is empty. Check that it was saved.")
+    if suffix == ".json" or re.match(r"\s*(\{|\[\s*\{)", text):
+        return parse_json(text, path)
+    return _parse_toml(text if suffix == ".toml" else read_text(path, MAX_TOML_BYTES), path)
+
+
+def parse_json(text: str, source: object) -> Any:
+    """The content of a JSON text from `source`, which any error names."""
+
+    def section(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(content := dict(pairs)) < len(pairs):
+            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            raise InputError(f"{source}: the key {quoted(key)} is given twice. Remove one.")
+        return content
+
     try:
-        text = Path(path).read_text(encoding="utf-8-sig")
-        return json.loads(text) if Path(path).suffix.lower() == ".json" else tomllib.loads(text)
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot read {path}: {error}") from error
+        return _shallow(json.loads(text, object_pairs_hook=section), source)
+    except InputError:
+        raise
+    except RecursionError:
+        raise _too_deep(source) from None
+    except json.JSONDecodeError as error:
+        comma = text[: error.pos].rstrip().endswith(",") and text[error.pos :][:1] in ("]", "}")
+        reason = "Remove the comma before the closing bracket" if comma else error.msg
+        raise _malformed(source, "JSON", text, error.lineno, reason) from None
+    except ValueError:
+        raise _too_many_digits(source) from None
+
+
+def check_format_version(version: Any, source: object) -> None:
+    """Refuse a file that a newer release wrote, before its content can be misread."""
+    number = parse_number(str(version))
+    if number == FORMAT_VERSION:
+        return
+    if number is not None and number.real > FORMAT_VERSION:
+        raise InputError(
+            f"{source} has format_version {number.real:g}, but this release reads only version "
+            f"{FORMAT_VERSION}. Upgrade ecdcompiler."
+        )
+    raise InputError(
+        f"{source}: format_version = {quoted(version)} is not a version. Set it to "
+        f"{FORMAT_VERSION}."
+    )
+
+
+def _parse_toml(text: str, source: object) -> Any:
+    # The parser's time grows with the square of a dotted key's length.
+    if re.search(rf"^[^=#\n.]*+(\.[^=#\n.,]*+){{{MAX_NESTING}}}", text, re.MULTILINE):
+        raise _too_deep(source)
+    try:
+        return _shallow(tomllib.loads(text), source)
+    except InputError:
+        raise
+    except RecursionError:
+        raise _too_deep(source) from None
+    except tomllib.TOMLDecodeError as error:
+        reason, _, place = str(error).rpartition(" (at ")
+        line = int(found[1]) if (found := re.match(r"line (\d+)", place)) else text.count("\n") + 1
+        reason = reason.replace("Cannot overwrite a value", "This key is given twice")
+        raise _malformed(source, "TOML", text, line, reason[:200]) from None
+    except ValueError:
+        raise _too_many_digits(source) from None
+
+
+def _shallow(content: Any, source: object) -> Any:
+    level = [content]
+    for _ in range(MAX_NESTING + 1):
+        level = [
+            child
+            for parent in level
+            if isinstance(parent, dict | list)
+            for child in (parent.values() if isinstance(parent, dict) else parent)
+        ]
+    if level:
+        raise _too_deep(source)
+    return content
+
+
+def _malformed(source: object, kind: str, text: str, line: int, reason: str) -> InputError:
+    typed = text.split("\n", line)[line - 1].strip(" \t")[:80]
+    remedy = next((f" {r}" for sign, r in _REMEDIES.items() if re.search(sign, typed)), "")
+    place = f"line {line}, {typed!r}" if typed else f"line {line}, where the file ends"
+    return InputError(f"{source} is not valid {kind} at {place}. {reason}.{remedy}")
+
+
+def _too_deep(source: object) -> InputError:
+    return InputError(
+        f"{source} nests lists or sections over the limit of {MAX_NESTING} deep. Flatten it."
+    )
+
+
+def _too_many_digits(source: object) -> InputError:
+    return InputError(f"{source} holds a number of thousands of digits. Correct it.")

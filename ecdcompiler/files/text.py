@@ -1,0 +1,82 @@
+"""Text files, however an editor or a spreadsheet saved them."""
+
+import codecs
+import contextlib
+import locale
+import os
+import re
+import reprlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from ecdcompiler.errors import InputError
+from ecdcompiler.limits import MAX_TEXT_BYTES
+
+# UTF-32's mark begins with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+@contextlib.contextmanager
+def opened(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """A file open for reading, or an InputError that says why it is not."""
+    if Path(path).is_dir():
+        raise InputError(f"{path} is a folder. Give the path of a file.")
+    try:
+        file = Path(path).open("rb")  # noqa: SIM115 (errors of the caller's block are not ours)
+    except FileNotFoundError:
+        raise InputError(f"There is no file {path}. Check the path.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
+    with file:
+        yield file
+
+
+def read_text(path: str | os.PathLike[str], max_bytes: int = MAX_TEXT_BYTES) -> str:
+    """The file's text, with no byte-order mark and with every line ended by a line feed."""
+    with opened(path) as file:
+        content = file.read(max_bytes + 1)
+    if len(content) > max_bytes:
+        raise InputError(
+            f"{path} is over the limit of {max_bytes / 1e6:g} MB for a file of its kind. Check "
+            "that it is the right file. A long program is smaller as an .npz file, or with "
+            "repeated blocks."
+        )
+    try:
+        text = _decode(content)
+    except UnicodeDecodeError as error:
+        raise InputError(
+            f"{path} starts as {error.encoding.upper()} text, but is damaged at byte "
+            f"{error.start}. Save it again as UTF-8."
+        ) from None
+    text = text.lstrip("\ufeff").removesuffix("\x1a")  # DOS tools end a file with Ctrl-Z
+    if re.search("[\x00-\x08]", text):
+        raise InputError(f"{path} is not a text file. Save it as plain text, in UTF-8.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(content: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return content.decode(encoding)
+    # Unmarked UTF-16 shows in the zero that pads each ASCII character.
+    for padding, encoding in ((content[1:64:2], "utf-16-le"), (content[:64:2], "utf-16-be")):
+        if padding.count(0) > 0.75 * len(padding):
+            return content.decode(encoding, errors="replace")
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        # Keys and numbers are ASCII, so a wrong code page can spoil only names and comments.
+        code_page = locale.getencoding()
+        return content.decode(code_page if code_page.startswith("cp") else "cp1252", "replace")
+
+
+def quoted(value: object) -> str:
+    """What the user gave, for a message: short, on one line, and harmless in a terminal."""
+    return reprlib.repr(value)
