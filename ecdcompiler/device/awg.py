@@ -1,32 +1,153 @@
 """AWG profiles: an instrument's limits and the lab's own calibration of its channels."""
 
+import dataclasses
+import math
 import os
-from typing import Literal
+from typing import Any, ClassVar, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from ecdcompiler.device.instruments import INSTRUMENTS, InstrumentName
 from ecdcompiler.files.documents import read_document
 from ecdcompiler.files.model import Model, Real
 
+_DELAY_TOLERANCE_SAMPLES = 0.01
+
 
 class Channel(Model):
-    full_scale_mhz: Real = Field(gt=0)
+    """One drive line, from the DAC to the chip."""
+
+    _amplitude_field: ClassVar[str]
+
+    full_scale_mhz: Real | None = Field(default=None, ge=1e-3, le=1e6)
+    """|ε| or |Ω| at the DAC's full scale."""
+    pulse_area_ns: Real | None = Field(default=None, ge=0.1, le=1e6)
+    """Area over peak of the pulse that calibrated the amplitude, if not the device's own pulse."""
+    iq_sign: Literal[1, -1] = 1
+    """1 if raising the instrument's oscillator raises the tone at the chip, and -1 if it lowers."""
+    if_mhz: Real | None = None
+    """The carrier less the local oscillator."""
+    lo_ghz: Real | None = Field(default=None, gt=0, le=100)
+    direct: bool = False
+    """Whether one output drives the line at its carrier, with no mixer."""
+    delay_ns: Real = Field(default=0.0, ge=0, le=10_000)
+    """How much later this channel must play to arrive with the other."""
+
+    @property
+    def amplitude(self) -> float | None:
+        """The calibration pulse's peak, in the unit of the vendor's software."""
+        return getattr(self, self._amplitude_field)
+
+    @model_validator(mode="after")
+    def _calibrated_once(self) -> Self:
+        if (self.full_scale_mhz is None) == (self.amplitude is None):
+            raise ValueError(
+                f"give exactly one of full_scale_mhz and {self._amplitude_field}, from your own "
+                "calibration of this line"
+            )
+        if self.pulse_area_ns is not None and self.amplitude is None:
+            raise ValueError(f"pulse_area_ns goes with {self._amplitude_field}. Remove it")
+        return self
+
+    @model_validator(mode="after")
+    def _mixed_once(self) -> Self:
+        if (self.if_mhz is not None) + (self.lo_ghz is not None) + self.direct > 1:
+            raise ValueError("if_mhz, lo_ghz and direct each fix the others. Give only one")
+        if self.direct and self.iq_sign < 0:
+            raise ValueError(
+                "iq_sign = -1 describes a mixer, and a direct line has none. Remove it"
+            )
+        return self
+
+
+class ResonatorChannel(Channel):
+    _amplitude_field = "unit_displacement_amplitude"
+    unit_displacement_amplitude: Real | None = Field(default=None, ge=1e-6, le=1000)
+    """The peak of the pulse that displaces the vacuum to one photon."""
+
+
+class QubitChannel(Channel):
+    _amplitude_field = "pi_amplitude"
+    pi_amplitude: Real | None = Field(default=None, ge=1e-6, le=1000)
+    """The peak of a π pulse, from a Rabi sweep."""
 
 
 class AWG(Model):
-    """An AWG profile."""
+    """An AWG profile, in the shape of its file. The instrument supplies any limit left out.
 
-    resonator: Channel
-    qubit: Channel
-    instrument: str = "generic"
-    sample_rate_ghz: Real = 1.0
-    bandwidth_mhz: Real = 400.0
-    dac_bits: int = 16
-    granularity_samples: int = 1
-    min_samples: int = 1
+    >>> from ecdcompiler import AWG
+    >>> awg = AWG(
+    ...     instrument="shfsg", resonator={"full_scale_mhz": 800}, qubit={"pi_amplitude": 0.3}
+    ... )
+    >>> awg.sample_rate_ghz, awg.dac_bits
+    (2.0, 14)
+    """
+
+    resonator: ResonatorChannel
+    qubit: QubitChannel
+    instrument: InstrumentName = "generic"
+    sample_rate_ghz: Real = Field(default=1.0, ge=0.1, le=100)
+    bandwidth_mhz: Real = Field(default=400.0, ge=10, le=50_000)
+    dac_bits: int = Field(default=16, ge=8, le=16)
+    granularity_samples: int = Field(default=1, ge=1, le=4096)
+    min_samples: int = Field(default=1, ge=1, le=1_000_000)
+    memory_samples: int | None = Field(default=None, ge=1)
+    """Real samples that one channel can store: a pair of I and Q takes two."""
     format_version: Literal[1] = 1
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_the_instruments_limits(cls, content: Any) -> Any:
+        if not isinstance(content, dict):
+            return content
+        name = str(content.get("instrument", "generic")).strip().lower()
+        if name not in INSTRUMENTS:
+            return content
+        return {**dataclasses.asdict(INSTRUMENTS[name].limits), **content, "instrument": name}
+
+    @model_validator(mode="after")
+    def _suits_the_instrument(self) -> Self:
+        instrument = INSTRUMENTS[self.instrument]
+        if instrument.rates_ghz and self.sample_rate_ghz not in instrument.rates_ghz:
+            rates = " or ".join(f"{rate:g}" for rate in instrument.rates_ghz)
+            raise ValueError(
+                f"sample_rate_ghz = {self.sample_rate_ghz:g} GS/s, but {self.instrument} runs at "
+                f'{rates} GS/s. Use that, or instrument = "generic"'
+            )
+        step, least = instrument.limits.granularity_samples, instrument.limits.min_samples
+        if instrument.rates_ghz and (self.granularity_samples % step or self.min_samples < least):
+            raise ValueError(
+                f"granularity_samples = {self.granularity_samples} and min_samples = "
+                f"{self.min_samples}, but {self.instrument} needs a multiple of {step} and at "
+                f"least {least}. Leave them out"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _delays_are_whole_samples(self) -> Self:
+        for name, channel in (("resonator", self.resonator), ("qubit", self.qubit)):
+            samples = channel.delay_ns * self.sample_rate_ghz
+            if abs(samples - round(samples)) > _DELAY_TOLERANCE_SAMPLES:
+                below, above = (n(samples) / self.sample_rate_ghz for n in (math.floor, math.ceil))
+                raise ValueError(
+                    f"{name}.delay_ns = {channel.delay_ns:g} ns is not a whole number of samples "
+                    f"at {self.sample_rate_ghz:g} GS/s. Use {below:.4f} or {above:.4f}"
+                )
+        return self
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some fields changed. A new instrument brings its own limits."""
+        instrument = INSTRUMENTS.get(changes.get("instrument", ""))
+        if instrument and changes["instrument"] != self.instrument:
+            changes = dataclasses.asdict(instrument.limits) | changes
+        return super().replace(**changes)
 
 
 def load_awg(path: str | os.PathLike[str]) -> AWG:
-    """Load an AWG profile."""
+    """Load an AWG profile from a TOML or JSON file.
+
+    >>> from ecdcompiler import load_awg
+    >>> load_awg("examples/awg/hdawg.toml").sample_rate_ghz
+    2.4
+    """
     return AWG.parse(read_document(path), path)
