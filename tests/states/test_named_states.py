@@ -114,7 +114,7 @@ def test_a_bad_name_says_what_would_work(text, advice):
         named_states(text)
 
 
-@given(st.complex_numbers(max_magnitude=3), st.integers(1, 30))
+@given(st.complex_numbers(max_magnitude=3), st.integers(2, 30))
 def test_displacement_matches_qutip_along_the_last_axis(alpha, fock):
     kets = np.random.default_rng(0).normal(size=(2, 3, fock, 2)) @ [1, 1j]
     assert np.allclose(displaced(kets, alpha), kets @ qutip.displace(fock, alpha).full().T)

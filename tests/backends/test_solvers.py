@@ -1,0 +1,117 @@
+"""The solvers on made-up stretches of drive, against closed forms and against each other."""
+
+import dataclasses
+import importlib
+import sys
+
+import numpy as np
+import pytest
+
+import ecdcompiler as ecd
+from ecdcompiler.physics.circuit import circuit_of
+from ecdcompiler.physics.decoherence import Rates
+from ecdcompiler.physics.drive import MARGIN, Drive, Tones
+from ecdcompiler.physics.splitting import Propagator
+from ecdcompiler.physics.states import displaced
+from ecdcompiler.simulation.backends import qiskit_dynamics, qutip
+
+START_NS, SPACING_NS = 103.25, 0.125
+
+
+@pytest.fixture(params=["qutip", pytest.param("qiskit_dynamics", marks=pytest.mark.slow)])
+def peer(request):
+    pytest.importorskip(request.param)
+    return importlib.import_module(f"ecdcompiler.simulation.backends.{request.param}").Solver
+
+
+def stretch(duration_ns, charge=(), ladder=(), ramp=1.0):
+    """Tones given as (amplitude, carrier), each under an envelope that falls by `ramp`."""
+    times = np.arange(-MARGIN, duration_ns / SPACING_NS + MARGIN + 1) * SPACING_NS
+    envelope = 1 - ramp * np.sin(times / 3) ** 2
+
+    def tones(pairs):
+        amplitudes, carriers = np.array(pairs, complex).reshape(-1, 2).T
+        return Tones(np.outer(amplitudes, envelope), carriers.real.copy())
+
+    return Drive(START_NS, SPACING_NS, tones(charge), tones(ladder))
+
+
+def busy_stretch(circuit, duration_ns=2, charge=1 + 0.7j, ladder=0.01 - 0.02j):
+    on_qubit = [(charge, circuit.resonator + 0.01), (0.2j, circuit.qubit.energies[1])]
+    return stretch(duration_ns, on_qubit, [(ladder, 0.3), (0, 1.0)])
+
+
+def random_kets(count, levels, fock):
+    kets = np.random.default_rng(1).normal(size=(count, levels, fock, 2)) @ [1, 1j]
+    kets *= 0.3 ** np.arange(levels)[:, None]
+    return kets / np.linalg.norm(kets, axis=(1, 2), keepdims=True)
+
+
+def outer(ket, bra):
+    return np.outer(ket, bra.conj())[None]
+
+
+def distance(left, right):
+    return np.linalg.norm(left - right, axis=(1, 2)).max()
+
+
+def uncoupled(device, levels):
+    return dataclasses.replace(circuit_of(device, levels), coupling=0.0)
+
+
+@pytest.mark.parametrize(
+    ("qubit", "shape"),
+    [
+        ({}, (2, 12, 8)),
+        ({}, (2, 12, 1)),
+        ({}, (1, 20, 3)),
+        ({}, (3, 4, 150)),
+        ({}, (23, 8, 5)),
+        ({"flux": 0.43}, (3, 12, 7)),
+        ({"flux": 0.0}, (2, 16, 4)),
+    ],
+)
+def test_the_kernel_matches_qutip(device1, qubit, shape):
+    circuit = circuit_of(device1.replace(qubit=qubit), shape[1])
+    drive, kets = busy_stretch(circuit), random_kets(*shape)
+    expected = qutip.Solver(circuit).kets(kets, drive)
+    assert distance(Propagator(circuit, 0.02)(kets, drive), expected) < 2e-6
+
+
+def test_a_drive_on_the_ladder_displaces_by_minus_i_times_its_area(device1, peer):
+    circuit, kets = uncoupled(device1, 4), np.eye(1, 80, dtype=complex).reshape(1, 4, 20)
+    final = peer(circuit).kets(kets, stretch(2, ladder=[(0.3 + 0.1j, 0)], ramp=0))
+    assert distance(final, displaced(kets, -2j * (0.3 + 0.1j))) < 1e-7
+
+
+@pytest.mark.parametrize("fock", [1, 3, 40])
+def test_a_peer_matches_the_kernel_over_consecutive_stretches(device1, peer, fock):
+    circuit = circuit_of(device1, 8)
+    drive, kets, solver = busy_stretch(circuit), random_kets(2, 8, fock), peer(circuit)
+    final = solver.kets(solver.kets(kets, drive.between(0, 5)), drive.between(5, 16))
+    assert distance(final, Propagator(circuit, 0.02)(kets, drive)) < 2e-6
+
+
+@pytest.mark.parametrize("fock", [3, 26])
+def test_without_decoherence_an_operator_follows_its_kets(device1, peer, fock):
+    circuit = circuit_of(device1, 4)
+    drive, kets = busy_stretch(circuit, 1), random_kets(2, 4, fock)
+    final = peer(circuit).operators(outer(*kets), drive, Rates())
+    assert distance(final, outer(*Propagator(circuit, 0.02)(kets, drive))) < 2e-6
+
+
+def test_each_rate_acts_as_its_closed_form(device1, peer):
+    circuit, rates = uncoupled(device1, 4), Rates(loss=0.11, down=0.2, up=0.05, dephasing=0.07)
+    (g0, g1), (e0, _) = np.eye(8).reshape(4, 2, 8)[:2]
+    operators = np.concatenate([outer(g1, g1), outer(e0, e0), outer(e0, g0)])
+    photon, excited, coherence = peer(circuit).operators(operators, stretch(2), rates)
+    assert np.diag(photon)[1::2].sum() == pytest.approx(np.exp(-0.22))
+    assert e0 @ excited @ e0 == pytest.approx(0.2 + 0.8 * np.exp(-0.5))
+    turn = circuit.qubit.energies[1]
+    assert e0 @ coherence @ g0 == pytest.approx(np.exp(-2 * (0.125 + 0.07 + 1j * turn)))
+
+
+def test_without_its_extra_qiskit_dynamics_says_how_to_install_it(device1, monkeypatch):
+    monkeypatch.setitem(sys.modules, "qiskit_dynamics", None)
+    with pytest.raises(ecd.InputError, match=r'pip install "\.\[qiskit-dynamics\]"'):
+        qiskit_dynamics.Solver(circuit_of(device1, 4))
