@@ -49,5 +49,5 @@ def _partial_trace(fock: int) -> np.ndarray:
     for a, b in np.ndindex(2, 2):
         left, right = teeth % 2 == a, teeth % 2 == b
         weighed = waves[..., left] @ pairs[np.ix_(left, right)]
-        trace[a, b] = np.tensordot(weighed, waves[..., right], axes=[(1, 2), (1, 2)])
+        trace[a, b] = np.tensordot(weighed, waves[..., right], axes=((1, 2), (1, 2)))
     return trace
