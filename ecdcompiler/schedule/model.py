@@ -1,22 +1,44 @@
 """A compiled program: its samples and everything needed to verify, plot and export them."""
 
+import hashlib
+import json
 import os
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ecdcompiler.device.awg import AWG
 from ecdcompiler.device.model import Device
+from ecdcompiler.display import html_table, text_table
 from ecdcompiler.physics.signal import Signal
 from ecdcompiler.program.model import Program
+from ecdcompiler.schedule.file import NUMBERS, read_waveform_file, write_waveform_file
+from ecdcompiler.schedule.listing import TIMELINE_HEADER, overview_rows, timeline_rows
 from ecdcompiler.schedule.segments import GateSpan, Segment
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class Schedule:
-    resonator: np.ndarray  # ε in Hz
-    qubit: np.ndarray  # Ω in Hz
+    """The two channels' samples, with their carriers and closing frames.
+
+    It prints as a timeline, and `save` writes it to the waveform file.
+
+    >>> import ecdcompiler as ecd
+    >>> schedule = ecd.compile([ecd.Rotation(1.5708), ecd.Wait(10)], "device1")
+    >>> schedule
+    <Schedule of 2 gates on device1, 36 ns>
+    >>> [(segment.kind, segment.start, segment.length) for segment in schedule.segments]
+    [('rotation', 2, 22)]
+    """
+
+    resonator: np.ndarray
+    """ε in Hz."""
+    qubit: np.ndarray
+    """Ω in Hz."""
     sample_rate_hz: float
     bandwidth_hz: float
     resonator_carrier_hz: float
@@ -29,12 +51,16 @@ class Schedule:
     options: dict[str, Any] = field(default_factory=dict)
     segments: tuple[Segment, ...] = ()
     spans: tuple[GateSpan, ...] = ()
+    """One for each gate of the unrolled program."""
     notes: tuple[str, ...] = ()
+    _stamp: dict[str, Any] | None = None
 
     @property
     def check(self) -> dict[str, Any] | None:
-        """The last check of these very samples, or None."""
-        return None
+        """The result of the last check, or None if there was none or anything has changed since."""
+        if self._stamp is None or self._stamp["digest"] != self._digest():
+            return None
+        return {name: value for name, value in self._stamp.items() if name != "digest"}
 
     @property
     def signal(self) -> Signal:
@@ -43,3 +69,49 @@ class Schedule:
     @property
     def duration_ns(self) -> float:
         return len(self.resonator) * self.signal.sample_ns
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the waveform file, atomically."""
+        write_waveform_file(path, vars(self) | {"_stamp": self._stamp if self.check else None})
+
+    def plot(self, figure: "Figure | None" = None) -> "Figure":
+        """Both waveforms, and the trajectories that each gate drives from g and from e."""
+        from ecdcompiler.plotting.schedule import plot_schedule
+        from ecdcompiler.schedule.paths import branch_paths
+
+        paths = branch_paths(self.device, self.signal, self.resonator, self.segments, self.spans)
+        return plot_schedule(self.signal.sample_ns, self.resonator, self.qubit, paths, figure)
+
+    def __str__(self) -> str:
+        timeline = text_table(timeline_rows(self), TIMELINE_HEADER)
+        return f"{text_table(overview_rows(self))}\n\n{timeline}"
+
+    def __repr__(self) -> str:
+        gates = f"{len(self.spans)} gate{'s' * (len(self.spans) != 1)}"
+        return f"<Schedule of {gates} on {self.device.name}, {self.duration_ns:g} ns>"
+
+    def _repr_html_(self) -> str:
+        return html_table(overview_rows(self)) + html_table(timeline_rows(self), TIMELINE_HEADER)
+
+    def _digest(self) -> str:
+        """Of what is played. The device and the program are frozen, or come from the same file."""
+        digest = hashlib.sha256(json.dumps([float(getattr(self, n)) for n in NUMBERS]).encode())
+        for samples in (self.resonator, self.qubit):
+            digest.update(np.ascontiguousarray(samples, "<c16").data)
+        return digest.hexdigest()
+
+
+def record_check(schedule: Schedule, result: dict[str, Any]) -> None:
+    """Tie a check's result to the samples and frames as they are now."""
+    schedule._stamp = {**result, "digest": schedule._digest()}
+
+
+def load_schedule(path: str | os.PathLike[str]) -> Schedule:
+    """Load a waveform file.
+
+    >>> import ecdcompiler as ecd
+    >>> ecd.compile([ecd.ECD(0)], "device1").save("flip.npz")
+    >>> ecd.load_schedule("flip.npz")
+    <Schedule of 1 gate on device1, 26 ns>
+    """
+    return Schedule(**read_waveform_file(path))

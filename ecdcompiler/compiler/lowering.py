@@ -1,0 +1,135 @@
+"""From a gate list to a schedule."""
+
+import os
+from collections.abc import Iterable
+
+from ecdcompiler.calibration.tables import dispersion_of
+from ecdcompiler.compiler.options import Options
+from ecdcompiler.compiler.rules import Rules
+from ecdcompiler.device.awg import AWG, load_awg
+from ecdcompiler.device.loading import load_device
+from ecdcompiler.device.model import Device
+from ecdcompiler.errors import InputError
+from ecdcompiler.physics.signal import Signal
+from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
+from ecdcompiler.program.gates import Gate
+from ecdcompiler.program.loading import load_program
+from ecdcompiler.program.model import Program, Repeat
+from ecdcompiler.progress import Progress, quiet
+from ecdcompiler.schedule.hardware import playable_length, quantise
+from ecdcompiler.schedule.model import Schedule
+
+File = str | os.PathLike[str]
+
+_MAX_TURN_PER_SIGMA = 0.3  # rad; past it a plain Gaussian no longer acts as a kick
+
+
+def compile(
+    program: Program | Iterable[Gate | Repeat] | File,
+    device: Device | File,
+    *,
+    method: str = "refined",
+    alpha: float | str | None = None,
+    gate_time_ns: float | None = None,
+    repump: bool = False,
+    lossless: bool = False,
+    awg: AWG | File | None = None,
+    allow_unsafe: bool = False,
+    progress: Progress = quiet,
+) -> Schedule:
+    """Lower gates to the samples that perform them. `verify` then checks the result.
+
+    Args:
+        program: A Program, a list of gates, or a program file.
+        device: A Device, a device file, or the name of a shipped device.
+        method: "refined" is solved on the real samples; "improved" and "standard" are closed forms.
+        alpha: The cap on the intermediate displacement, under which each ECD is as short as it can
+            be. The default is 30, or what the safe range and the AWG allow if that is less. "auto"
+            picks for each gate the α with the least predicted error.
+        gate_time_ns: Each ECD's whole length instead, from which its α follows.
+        repump: Drive the resonator during the waits, to make up for its loss.
+        lossless: Compile for, and record, the device with no decoherence.
+        awg: An AWG profile or its file. The samples then have its rate, range and bits.
+        allow_unsafe: Let α leave the device's safe range.
+        progress: Called with the name of a task and the fraction done.
+
+    >>> import ecdcompiler as ecd
+    >>> schedule = ecd.compile([ecd.ECD(2.5066)], "device1", gate_time_ns=424)
+    >>> schedule.duration_ns, schedule.resonator.dtype
+    (428.0, dtype('complex128'))
+    """
+    automatic = isinstance(alpha, str) and alpha.strip().lower() == "auto"
+    options = Options.parse(
+        {
+            "method": method,
+            "alpha": None if automatic else alpha,
+            "auto_alpha": automatic,
+            "gate_time_ns": gate_time_ns,
+            "repump": repump,
+            "lossless": lossless,
+            "allow_unsafe": allow_unsafe,
+        },
+        "Options",
+    )
+    if not isinstance(program, Program):
+        is_file = isinstance(program, str | os.PathLike)
+        program = load_program(program) if is_file else Program.parse({"gates": program}, "Program")
+    device = device if isinstance(device, Device) else load_device(device)
+    device = device.lossless() if options.lossless else device
+    awg = awg if isinstance(awg, AWG | None) else load_awg(awg)
+    signal = Signal(awg.sample_rate_ghz * 1e9, awg.bandwidth_mhz * 1e6) if awg else Signal()
+
+    progress("Calibrating", 0)
+    _check_carrier(device)
+    rules = Rules(device, signal, options, awg)
+    if options.repump and not device.resonator.kappa_khz:
+        rules.notes["There is no repump, because the device has no loss to make up for."] = None
+    timeline, gates = rules.timeline, program.unrolled()
+    timeline.advance(signal.tail)
+    for index, gate in enumerate(gates):
+        progress("Compiling", index / len(gates))
+        try:
+            rules.lower(gate)
+        except InputError as error:
+            raise InputError(f"Gate {index + 1}, {gate}: {error}") from None
+    timeline.advance(signal.tail)
+    if awg and (padding := playable_length(awg, timeline.now) - timeline.now):
+        timeline.advance(padding)
+        rules.notes[f"{padding} zeros are added at the end, for a length that the AWG takes."] = (
+            None
+        )
+
+    resonator, qubit = (
+        quantise(timeline.samples_hz(name), awg, device, name) if awg else timeline.samples_hz(name)
+        for name in ("resonator", "qubit")
+    )
+    return Schedule(
+        resonator=resonator,
+        qubit=qubit,
+        sample_rate_hz=signal.rate_hz,
+        bandwidth_hz=signal.bandwidth_hz,
+        resonator_carrier_hz=rules.carriers_hz[0],
+        qubit_carrier_hz=rules.carriers_hz[1],
+        resonator_frame_rad=timeline.resonator_frame,
+        qubit_frame_rad=timeline.qubit_frame,
+        device=device,
+        program=program,
+        awg=awg,
+        options=options.to_dict(),
+        segments=tuple(sorted(timeline.segments, key=lambda segment: segment.start)),
+        spans=tuple(timeline.spans),
+        notes=(*program.notes, *rules.notes),
+    )
+
+
+def _check_carrier(device: Device) -> None:
+    dispersion = dispersion_of(device)
+    detuning_hz = float(dispersion.delta_eff_hz(0))
+    limit_hz = _MAX_TURN_PER_SIGMA / device.resonator.pulse.sigma_ns / RAD_PER_NS_PER_HZ
+    if abs(detuning_hz) > limit_hz:
+        raise InputError(
+            f"resonator.carrier_ghz = {dispersion.carrier_hz / 1e9:.9g} GHz is "
+            f"{abs(detuning_hz) / 1e6:.4g} MHz off the resonator, over the {limit_hz / 1e6:.3g} MHz "
+            f"that its pulses cover. Set it to {(dispersion.carrier_hz + detuning_hz) / 1e9:.9f}, "
+            "or leave it out. An intermediate frequency belongs in the AWG profile."
+        )

@@ -1,0 +1,179 @@
+"""Picks each ECD's length under the user's and the hardware's limits, or says what would work."""
+
+import math
+
+from ecdcompiler.calibration.tables import safe_range
+from ecdcompiler.compiler.drive_limits import DriveLimits
+from ecdcompiler.compiler.options import Options
+from ecdcompiler.compiler.solver import GateSolver, Solution
+from ecdcompiler.compiler.timing import MAX_GATE_NS, Ceiling, largest_beta, least_error, shortest
+from ecdcompiler.device.model import Device
+from ecdcompiler.errors import InputError
+from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
+from ecdcompiler.program.gates import ECD
+
+DEFAULT_ALPHA = 30.0
+
+_NO_DISPLACEMENT = 1e-9  # a |β| whose effect, of order |β|², is lost in double precision
+
+
+class Planner:
+    """Solves the ECDs of one compilation. Its remarks for the user go into `notes`."""
+
+    def __init__(
+        self,
+        solver: GateSolver,
+        device: Device,
+        options: Options,
+        limits: DriveLimits,
+        notes: dict[str, None],
+    ) -> None:
+        self._solver, self._options, self._limits, self._notes = solver, options, limits, notes
+        self._table_end = math.sqrt(solver.trajectories.dispersion.max_photons)
+        self._safe = safe_range(device)
+        largest = self._table_end if options.allow_unsafe else self._safe.alpha
+        self._widest = Ceiling(largest, limits.tightest)
+        if options.alpha is not None:
+            self.check_alpha(options.alpha)
+
+    def solve(self, gate: ECD) -> Solution:
+        """The gate for a real, positive β of this size."""
+        beta = float(f"{abs(gate.beta):.12g}")  # so that β e^{iφ} finds the solution for β
+        overridden = gate.alpha is not None or gate.gate_time_ns is not None
+        chosen = gate if overridden else self._options
+        if chosen.gate_time_ns is not None:
+            return self._in_time(beta, chosen.gate_time_ns)
+        if beta < _NO_DISPLACEMENT:
+            return self._solver.flip(self._solver.echo)
+        if chosen.alpha is not None:
+            self.check_alpha(chosen.alpha)
+            return self._within_drive(beta, self._fastest(beta, Ceiling(chosen.alpha)))
+        if self._options.auto_alpha:
+            return least_error(self._solver, beta, self._widest) or self._fastest(
+                beta, self._widest
+            )
+        return self._by_default(beta)
+
+    def check_alpha(self, alpha: float) -> None:
+        """Refuse a displacement at which the device is unknown or misbehaves."""
+        if alpha <= self._widest.alpha:
+            return
+        remedy = f"Use α = {_round_down(self._widest.alpha)} or less"
+        if alpha > self._table_end:
+            raise InputError(
+                f"α = {alpha:.4g} is beyond the dispersion table, which ends at α = "
+                f"{self._table_end:.4g}. {remedy}."
+            )
+        raise InputError(
+            f"α = {alpha:.4g} is outside this device's safe range, because {self._safe.reason}. "
+            f"{remedy}, or override this with --allow-unsafe."
+        )
+
+    def _by_default(self, beta: float) -> Solution:
+        """The user named no α, so the default gives way to the safe range and the AWG's."""
+        ceiling = Ceiling(min(DEFAULT_ALPHA, self._widest.alpha))
+        if ceiling.alpha < DEFAULT_ALPHA:
+            reason = "the table ends there" if self._options.allow_unsafe else self._safe.reason
+            self._notes[f"α is capped at {ceiling.alpha:.4g}, because {reason}."] = None
+        solution = self._fastest(beta, ceiling)
+        if solution.peak_drive > self._limits.awg == self._limits.tightest:
+            self._notes[f"α is lowered from {ceiling.alpha:.4g} to fit {self._limits.name}."] = None
+            return self._fastest(beta, Ceiling(ceiling.alpha, self._limits.awg))
+        return self._within_drive(beta, solution)
+
+    def _fastest(self, beta: float, ceiling: Ceiling) -> Solution:
+        if solution := shortest(self._solver, beta, ceiling):
+            return solution
+        reach = largest_beta(self._solver, ceiling)
+        if reach >= beta:
+            raise self._unsolvable(beta)
+        chi_hz = float(self._solver.trajectories.dispersion.chi_eff_hz(0))
+        if enough := shortest(self._solver, beta, self._widest):
+            remedy = (
+                f"Raise alpha: at {_round_down(self._widest.alpha)} it takes {self._ns(enough)}"
+            )
+        else:
+            weakest_khz = beta / (ceiling.alpha * MAX_GATE_NS * RAD_PER_NS_PER_HZ) / 1e3
+            remedy = "Split the gate into smaller ones"
+            if abs(chi_hz) < 1e3 * weakest_khz or reach < 0.1 * beta:
+                remedy = (
+                    f"χ is too weak: it must be above about {max(weakest_khz, abs(chi_hz) / 1e3 * beta / max(reach, 1e-300)):.2g} kHz in size. "
+                    "Raise resonator.coupling_mhz, or move qubit.flux"
+                )
+        raise InputError(
+            f"|β| = {beta:.4g} is out of reach at α = {ceiling.alpha:.4g}: with χ = "
+            f"{chi_hz / 1e3:.3g} kHz, no gate of up to {MAX_GATE_NS / 1e3:g} µs gets past |β| = "
+            f"{reach:.3g}. {remedy}."
+        )
+
+    def _in_time(self, beta: float, time_ns: float) -> Solution:
+        solver, sample_ns = self._solver, self._solver.signal.sample_ns
+        if time_ns > MAX_GATE_NS:
+            raise InputError(
+                f"gate_time_ns = {time_ns:g} ns is over the limit of {MAX_GATE_NS:g} ns. Lower it."
+            )
+        length = math.floor(time_ns / sample_ns + 1e-6)
+        wait = (length - solver.length(0)) // 2
+        if beta < _NO_DISPLACEMENT and length >= solver.echo:
+            solution = solver.flip(length - (length - solver.echo) % 2)
+        elif beta < _NO_DISPLACEMENT:
+            raise InputError(
+                f"gate_time_ns = {time_ns:g} ns cannot hold the echo pulse. Allow at least "
+                f"{solver.echo * sample_ns:g} ns."
+            )
+        elif wait >= 0 and (found := solver.ecd(beta, wait)) and self._widest.admits(found):
+            solution = found
+        else:
+            raise self._out_of_time(beta, time_ns, solver.ecd(beta, wait) if wait >= 0 else None)
+        if abs(length * sample_ns - time_ns) > 1e-6:
+            rounded = f"A gate time of {time_ns:g} ns is rounded down to {length * sample_ns:g} ns"
+            self._notes[f"{rounded}, a whole number of samples."] = None
+        return solution.followed_by_silence(length)
+
+    def _out_of_time(self, beta: float, time_ns: float, found: Solution | None) -> InputError:
+        fastest = self._fastest(beta, self._widest)
+        if len(fastest.samples) * self._solver.signal.sample_ns <= time_ns:
+            return InputError(
+                f"gate_time_ns = {time_ns:g} ns is too long for |β| = {beta:.4g}: the branches "
+                f"circle back, or decay. Choose a time nearer to {self._ns(fastest)}."
+            )
+        if found is None:
+            obstacle = "no α gives it that fast"
+        elif found.branches.peak_alpha > self._widest.alpha:
+            obstacle = (
+                f"it needs α = {found.branches.peak_alpha:.4g}, but the safe range ends at "
+                f"{self._widest.alpha:.4g}, because {self._safe.reason}"
+            )
+        else:
+            obstacle = f"it {self._limits.excess(found.peak_drive)}"
+        return InputError(
+            f"|β| = {beta:.4g} is out of reach in gate_time_ns = {time_ns:g} ns: {obstacle}. Allow "
+            f"at least {self._ns(fastest)}, at α = {fastest.branches.peak_alpha:.4g}."
+        )
+
+    def _within_drive(self, beta: float, solution: Solution) -> Solution:
+        if solution.peak_drive <= self._limits.tightest:
+            return solution
+        allowed = self._fastest(beta, self._widest)
+        alpha = allowed.branches.peak_alpha * self._limits.tightest / allowed.peak_drive
+        raise InputError(
+            f"α = {solution.branches.peak_alpha:.4g} {self._limits.excess(solution.peak_drive)}. "
+            f"Set alpha to {_round_down(0.995 * alpha)} or less, or to auto, or widen "
+            "resonator.pulse.sigma_ns."
+        )
+
+    def _unsolvable(self, beta: float) -> InputError:
+        return InputError(
+            f"No amplitudes were found for |β| = {beta:.4g}: the dispersion bends too much along "
+            "the way. Lower alpha, or check the device's dispersion table."
+        )
+
+    def _ns(self, solution: Solution) -> str:
+        # Rounded up, so that the time can be typed back in.
+        return f"{math.ceil(len(solution.samples) * self._solver.signal.sample_ns * 100 - 1e-6) / 100:g} ns"
+
+
+def _round_down(value: float) -> str:
+    """Three digits, which still meet the limit when they are typed back in."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 2)
+    return f"{math.floor(value / unit + 1e-9) * unit:.3g}"

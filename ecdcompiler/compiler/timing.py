@@ -1,0 +1,104 @@
+"""How long an ECD should be: as short as its limits allow, or of the least predicted error."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecdcompiler.compiler.solver import GateSolver, Solution
+
+MAX_GATE_NS = 100_000
+
+_LONGER = 1.1  # from one candidate gate to the next
+_NOT_WORTH_WAITING_FOR = 1e-5  # of infidelity
+
+
+@dataclass(frozen=True)
+class Ceiling:
+    """The largest |α|, and the largest |ε| in rad/ns."""
+
+    alpha: float
+    drive: float = math.inf
+
+    def admits(self, solution: Solution) -> bool:
+        return solution.branches.peak_alpha <= self.alpha and solution.peak_drive <= self.drive
+
+
+def largest_beta(solver: GateSolver, ceiling: Ceiling) -> float:
+    """About the most that a gate of any length reaches."""
+    return float(_reach_by_wait(solver, ceiling)[1].max())
+
+
+@functools.lru_cache(maxsize=512)
+def shortest(solver: GateSolver, beta: float, ceiling: Ceiling) -> Solution | None:
+    """The shortest gate under the ceiling, or None if there is none."""
+    waits, reach = _reach_by_wait(solver, ceiling)
+    if reach.max() < beta:
+        return None
+
+    def fits(wait: int) -> bool:
+        solution = solver.ecd(beta, wait) if wait >= 0 else None
+        return solution is not None and ceiling.admits(solution)
+
+    # The closed form is usually right to a sample. Widen a bracket around it, and then halve that.
+    long_enough = math.ceil(np.interp(beta, reach, waits))
+    too_short, stride = long_enough - 1, 1
+    while not fits(long_enough):
+        if long_enough >= waits[-1]:
+            return None
+        too_short, long_enough, stride = long_enough, long_enough + stride, 2 * stride
+    while fits(too_short):
+        too_short, long_enough, stride = max(too_short - stride, -1), too_short, 2 * stride
+    while long_enough - too_short > 1:
+        middle = (too_short + long_enough) // 2
+        too_short, long_enough = (too_short, middle) if fits(middle) else (middle, long_enough)
+    return solver.ecd(beta, long_enough)
+
+
+@functools.lru_cache(maxsize=512)
+def least_error(solver: GateSolver, beta: float, ceiling: Ceiling) -> Solution | None:
+    """The gate under the ceiling with the least predicted error; of near equals, the shortest."""
+    fastest = shortest(solver, beta, ceiling)
+    if fastest is None:
+        return None
+    candidates = [(sum(_predicted_errors(solver, fastest, beta)), fastest)]
+    wait = (len(fastest.samples) - solver.length(0)) // 2
+    while True:
+        wait = math.ceil((wait + solver.pulse) * _LONGER) - solver.pulse
+        solution = (
+            solver.ecd(beta, wait) if wait <= _reach_by_wait(solver, ceiling)[0][-1] else None
+        )
+        if solution is None or not ceiling.admits(solution):
+            break
+        decoherence, distortion = _predicted_errors(solver, solution, beta)
+        candidates.append((decoherence + distortion, solution))
+        # Decoherence only grows with length, so no longer gate can be much better from here on.
+        if decoherence + _NOT_WORTH_WAITING_FOR > min(error for error, _ in candidates):
+            break
+    good_enough = min(error for error, _ in candidates) + _NOT_WORTH_WAITING_FOR
+    return next(solution for error, solution in candidates if error <= good_enough)
+
+
+def _predicted_errors(solver: GateSolver, solution: Solution, beta: float) -> tuple[float, float]:
+    """Decoherence and coherent error, as infidelities on the vacuum subspace."""
+    rates, branches = solver.rates, solution.branches
+    duration = len(solution.samples) * solver.signal.sample_ns
+    dephasing = -math.expm1(-branches.dephasing - rates.dephasing * duration) / 3
+    decay = (rates.down + rates.up) * duration / 2
+    from_g, from_e = branches.ends
+    miss = (abs(from_g - beta / 2) ** 2 + abs(from_e + beta / 2) ** 2) / 2
+    return dephasing + decay, branches.squeezing / 2 + miss
+
+
+@functools.lru_cache(maxsize=64)
+def _reach_by_wait(solver: GateSolver, ceiling: Ceiling) -> tuple[np.ndarray, np.ndarray]:
+    """Waits, and the closed form's |β| at each, for as long as waiting adds to it."""
+    longest = max(MAX_GATE_NS / solver.signal.sample_ns - solver.length(0), 2) / 2
+    waits = np.geomspace(solver.pulse, solver.pulse + longest, 400) - solver.pulse
+    alpha = min(ceiling.alpha, ceiling.drive / solver.drive_per_alpha)
+    reach = solver.closed_form.reach_in_time(
+        alpha, (waits + solver.pulse) * solver.signal.sample_ns
+    )
+    rising = int(np.argmax(np.append(np.diff(reach), 0) <= 0)) + 1
+    return waits[:rising], reach[:rising]

@@ -1,0 +1,149 @@
+"""The waveform file: a schedule's fields to and from an .npz archive."""
+
+import dataclasses
+import json
+import os
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, ValidationError
+
+from ecdcompiler.device.awg import AWG
+from ecdcompiler.device.model import Device
+from ecdcompiler.errors import InputError
+from ecdcompiler.files.documents import FORMAT_VERSION, check_format_version, parse_json
+from ecdcompiler.files.npz import read_npz, write_npz
+from ecdcompiler.program.model import Program
+from ecdcompiler.schedule.segments import GateSpan, Segment
+from ecdcompiler.version import __version__
+
+CHANNELS = ("resonator", "qubit")
+NUMBERS = {
+    "sample_rate_hz": (1e6, 1e12),
+    "bandwidth_hz": (1e6, 1e12),
+    "resonator_carrier_hz": (1e6, 1e12),
+    "qubit_carrier_hz": (0, 1e12),
+    "resonator_frame_rad": (-1e12, 1e12),
+    "qubit_frame_rad": (-1e12, 1e12),
+}
+"""The file's scalars, each with the range that is accepted."""
+
+_MAX_DRIVE_HZ = 1e12
+_KEYS = (*CHANNELS, *NUMBERS, "format_version", "metadata")
+_REMEDY = "Compile the program again."
+
+
+class _Stamp(BaseModel, extra="allow", allow_inf_nan=False):
+    passed: bool
+    control_infidelity: float
+    total_infidelity: float | None
+    leakage: float
+    model: str
+    backend: str
+    digest: str
+
+
+class _Metadata(BaseModel):
+    device: dict[str, Any]
+    program: dict[str, Any]
+    awg: dict[str, Any] | None = None
+    options: dict[str, Any] = {}
+    segments: tuple[Segment, ...]
+    spans: tuple[GateSpan, ...]
+    notes: tuple[str, ...] = ()
+    check: _Stamp | None = None
+
+
+def write_waveform_file(path: str | os.PathLike[str], fields: dict[str, Any]) -> None:
+    """Write the fields of a Schedule."""
+    metadata = {
+        "library_version": __version__,
+        **{name: fields[name] and fields[name].to_dict() for name in ("device", "program", "awg")},
+        "options": fields["options"],
+        **{name: list(map(dataclasses.asdict, fields[name])) for name in ("segments", "spans")},
+        "notes": fields["notes"],
+        "check": fields["_stamp"],
+    }
+    arrays: dict[str, Any] = {name: np.asarray(fields[name], np.complex128) for name in CHANNELS}
+    arrays |= {name: float(fields[name]) for name in NUMBERS}
+    write_npz(path, arrays | {"format_version": FORMAT_VERSION, "metadata": json.dumps(metadata)})
+
+
+def read_waveform_file(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The fields of a Schedule, validated."""
+    arrays = read_npz(path, lambda name: name in _KEYS)
+    if "format_version" in arrays:
+        check_format_version(arrays["format_version"], path)
+    if missing := [key for key in _KEYS if key not in arrays]:
+        raise InputError(
+            f"{path} is not a waveform file: it lacks {', '.join(missing)}. Give a file that "
+            "`ecdcompiler compile` wrote."
+        )
+    fields = {name: arrays[name] for name in CHANNELS}
+    fields |= {name: _number(arrays[name], name, path) for name in NUMBERS}
+    fields |= _described(arrays["metadata"], path)
+    check_samples(fields, path)
+    return fields | {name: fields[name].astype(complex, copy=False) for name in CHANNELS}
+
+
+def check_samples(fields: dict[str, Any], source: object) -> None:
+    """Refuse samples that cannot be played, or that the segments and gates do not describe."""
+    for name in CHANNELS:
+        samples = np.asarray(fields[name])
+        if samples.ndim != 1 or not samples.size or samples.dtype.kind not in "cfi":
+            raise InputError(
+                f"{source}: {name} holds {samples.dtype} in the shape {samples.shape}, but must be "
+                f"one row of complex samples. {_REMEDY}"
+            )
+        if not (playable := np.abs(samples) <= _MAX_DRIVE_HZ).all():
+            index = int(playable.argmin())
+            raise InputError(
+                f"{source}: {name}[{index}] = {samples[index]} Hz, but must be a finite number "
+                f"under {_MAX_DRIVE_HZ:g} Hz in size. {_REMEDY}"
+            )
+    length, qubit_length = (len(fields[name]) for name in CHANNELS)
+    if length != qubit_length:
+        raise InputError(
+            f"{source}: resonator has {length} samples and qubit {qubit_length}, but they must be "
+            f"equally long. {_REMEDY}"
+        )
+    spans, gates = fields["spans"], len(fields["program"].unrolled())
+    described = max((part.stop for part in (*fields["segments"], *spans)), default=0)
+    in_order = all(
+        before.stop <= after.start for before, after in zip(spans, spans[1:], strict=False)
+    )
+    known = all(segment.gate < gates for segment in fields["segments"])
+    if described > length or len(spans) != gates or not (in_order and known):
+        raise InputError(
+            f"{source}: the segments, {len(spans)} gates over {described} samples, do not describe "
+            f"the program's {gates} gates and the {length} samples that are there. {_REMEDY}"
+        )
+
+
+def _number(array: np.ndarray, name: str, source: object) -> float:
+    low, high = NUMBERS[name]
+    if array.size != 1 or array.dtype.kind not in "fiu" or not low <= array.item() <= high:
+        raise InputError(
+            f"{source}: {name} = {np.array2string(array, threshold=4)[:60]}, but must be one "
+            f"number from {low:g} to {high:g}. {_REMEDY}"
+        )
+    return float(array.item())
+
+
+def _described(text: np.ndarray, path: object) -> dict[str, Any]:
+    source = f"{path}, metadata"
+    if text.size != 1 or text.dtype.kind != "U":
+        raise InputError(f"{source} must be one JSON text, but holds {text.dtype}. {_REMEDY}")
+    try:
+        metadata = _Metadata.model_validate(parse_json(text.item(), source))
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(map(str, first["loc"]))
+        raise InputError(f"{source}: {place} is damaged ({first['msg']}). {_REMEDY}") from None
+    return {
+        **{name: getattr(metadata, name) for name in ("options", "segments", "spans", "notes")},
+        "device": Device.parse(metadata.device, source),
+        "program": Program.parse(metadata.program, source),
+        "awg": metadata.awg and AWG.parse(metadata.awg, source),
+        "_stamp": metadata.check and metadata.check.model_dump(),
+    }

@@ -1,0 +1,71 @@
+"""A schedule in words: its overview and its timeline, as rows of a table."""
+
+from typing import Any
+
+import numpy as np
+
+TIMELINE_HEADER = (
+    "start (ns)",
+    "length (ns)",
+    "gate",
+    "channel",
+    "pulse",
+    "peak (MHz)",
+    "phase (rad)",
+)
+
+_LONGEST_LISTING = 60
+_MOST_NOTES = 8
+
+
+def overview_rows(schedule: Any) -> list[tuple[str, str]]:
+    """What was compiled, for what, and how hard it drives."""
+    count, options = len(schedule.spans), schedule.options
+    name = f"{schedule.program.name}: " if schedule.program.name else ""
+    how = [options.get("method"), *(flag for flag in ("repump", "lossless") if options.get(flag))]
+    grid = f"{len(schedule.resonator):,} samples at {schedule.sample_rate_hz / 1e9:g} GS/s"
+    if schedule.awg:
+        grid += f", {schedule.awg.dac_bits} bits, for {schedule.awg.instrument}"
+    peak_alpha = max((span.peak_alpha for span in schedule.spans), default=0)
+    resonator, qubit = (
+        f"{getattr(schedule, f'{channel}_carrier_hz') / 1e9:.9f} GHz, "
+        f"peak {np.abs(getattr(schedule, channel)).max() / 1e6:.1f} MHz, "
+        f"closing frame {getattr(schedule, f'{channel}_frame_rad'):+.4f} rad"
+        for channel in ("resonator", "qubit")
+    )
+    notes = list(schedule.notes)
+    if len(notes) > _MOST_NOTES:
+        notes[_MOST_NOTES - 1 :] = [f"{len(notes) - _MOST_NOTES + 1} more, in the file's metadata."]
+    return [
+        ("Program", f"{name}{count:,} gate{'s' * (count != 1)}, peak α {peak_alpha:.1f}"),
+        ("Device", ", ".join([schedule.device.name, *map(str, filter(None, how))])),
+        ("Length", f"{schedule.duration_ns:,.6g} ns, {grid}"),
+        ("Resonator", resonator),
+        ("Qubit", qubit),
+        *(("Note", note) for note in notes),
+    ]
+
+
+def timeline_rows(schedule: Any, most: int = _LONGEST_LISTING) -> list[tuple[str, ...]]:
+    """A row for each pulse, and for each gate that has none. A long list loses its middle."""
+    pulsed = {segment.gate for segment in schedule.segments}
+    entries = [(segment.gate, segment) for segment in schedule.segments]
+    entries += [(index, span) for index, span in enumerate(schedule.spans) if index not in pulsed]
+    entries.sort(key=lambda entry: (entry[0], entry[1].start))
+    gates, sample_ns = schedule.program.unrolled(), schedule.signal.sample_ns
+
+    def row(position: int) -> tuple[str, ...]:
+        index, part = entries[position]
+        opens_gate = position == 0 or entries[position - 1][0] != index
+        when = f"{part.start * sample_ns:.7g}", f"{part.length * sample_ns:.7g}"
+        gate = f"{index + 1}. {gates[index]}" if opens_gate else ""
+        if index not in pulsed:
+            return (*when, gate, "", "", "", "")
+        samples = getattr(schedule, part.channel)[part.start : part.stop]
+        peak, phase = f"{np.abs(samples).max() / 1e6:.2f}", f"{np.angle(samples.sum()):+.3f}"
+        return (*when, gate, part.channel, part.kind, peak, phase)
+
+    if len(entries) <= most:
+        return list(map(row, range(len(entries))))
+    gap = ("…", "", f"{len(entries) - most:,} more rows", "", "", "", "")
+    return [*map(row, range(most // 2)), gap, *map(row, range(-most // 2, 0))]
