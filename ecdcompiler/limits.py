@@ -7,6 +7,8 @@ MAX_REPEAT_DEPTH = 10
 MAX_BETA = 100
 MAX_DISPLACEMENT = 1000
 """|α| of a displacement gate, and of the intermediate displacement of an ECD."""
+MAX_DURATION_NS = 1e9
+"""Of one gate or wait. The limit on samples comes sooner at any usual rate."""
 MAX_SAMPLES = 16_000_000
 """On each channel, and in any one array of a file."""
 

@@ -26,7 +26,7 @@ def load_device(name_or_path: str | os.PathLike[str]) -> Device:
     4.146
     """
     path = Path(name_or_path)
-    if not path.is_file():
+    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on an overlong name)
         shipped = shipped_devices()
         if str(name_or_path).lower() not in shipped:
             raise InputError(

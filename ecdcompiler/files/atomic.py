@@ -1,28 +1,55 @@
 """Writes that either finish or leave the old file alone."""
 
+import contextlib
 import os
+import time
 import uuid
 from pathlib import Path
 
 from ecdcompiler.errors import InputError
 
+_RETRY_SECONDS = (0.02, 0.1, 0.3)
+_ABANDONED_SECONDS = 3600
+
 
 def write_atomically(path: str | os.PathLike[str], content: bytes | str) -> None:
     """Replace `path` with `content` in one step. Text is written as UTF-8."""
-    target = Path(path)
-    draft = target.parent / f".{uuid.uuid4().hex}.part"
     try:
+        target = Path(os.path.realpath(path))  # so that a link stays a link
+        if target.exists() and not target.is_file():
+            raise InputError(f"Cannot write {path}: it is a folder or a device. Name a file.")
         target.parent.mkdir(parents=True, exist_ok=True)
+        draft = target.with_name(f".{uuid.uuid4().hex}.part")
         try:
             with draft.open("xb") as file:
-                file.write(content.encode() if isinstance(content, str) else content)
+                file.write(
+                    content.encode(errors="replace") if isinstance(content, str) else content
+                )
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(target)
+            _replace(draft, target)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(
-            f"Cannot write {target}: {error.strerror}. Choose another path, or close the "
+            f"Cannot write {path}: {error.strerror}. Choose another path, or close the "
             "program that holds it open."
         ) from error
+
+
+def remove_abandoned_drafts(folder: Path) -> None:
+    """Delete what processes that were killed in mid-write left behind."""
+    with contextlib.suppress(OSError):
+        for draft in folder.glob(f".{'[0-9a-f]' * 32}.part"):
+            if time.time() - draft.stat().st_mtime > _ABANDONED_SECONDS:
+                draft.unlink()
+
+
+def _replace(draft: Path, target: Path) -> None:
+    # Windows refuses while another process, such as a virus scanner, has either file open.
+    for pause in _RETRY_SECONDS:
+        with contextlib.suppress(PermissionError):
+            draft.replace(target)
+            return
+        time.sleep(pause)
+    draft.replace(target)

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ecdcompiler.errors import InputError
+from ecdcompiler.files.atomic import remove_abandoned_drafts
 from ecdcompiler.files.npz import read_npz, write_npz
 from ecdcompiler.version import __version__
 
@@ -38,6 +39,7 @@ def cached(recipe: str, compute: Callable[[], Arrays]) -> Arrays:
     arrays = {name: np.asarray(value) for name, value in compute().items()}
     with contextlib.suppress(InputError):
         write_npz(path, {**arrays, "seal": _seal(key, arrays)})
+    remove_abandoned_drafts(path.parent)
     return arrays
 
 

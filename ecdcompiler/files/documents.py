@@ -25,7 +25,7 @@ _REMEDIES = {
     r"[=:]\s*[+-]?(\.\d|\d+\.(?!\d))": "Put a digit on each side of the decimal point.",
     r"[=:]\s*[+-]?[\d.]+\s*[GMkmµun]?(Hz|s)\b": "Leave out the unit: the key's name gives it.",
     r"^[^\"']*(#.*)?//|^\s*#": "Remove the comment: JSON has none, and TOML's start with #.",
-    r"[=:]\s*(?!true|false|null)[-+*/.\d ]*[^\W\deE]": 'Put text in double quotes, like "pi/2" and "1+2j".',
+    r"[=:]\s*(?!true|false|null)[-+*/.\d]*[^\W\deE]": 'Put text in double quotes, as in "pi/2".',
 }
 
 

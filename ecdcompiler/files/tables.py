@@ -19,6 +19,7 @@ from ecdcompiler.files.text import quoted, read_text
 from ecdcompiler.limits import MAX_TABLE_CELLS, MAX_TABLE_ROWS
 
 _DELIMITERS = ";\t,| "
+_SPREADSHEET_ERROR = re.compile(r'[\s"]*(#N/A|#[A-Z/0]+[!?]|#{3,}[,;\t])')  # a cell, not a comment
 _LINES_SAMPLED = 20
 _MAX_TITLE_ROWS = 100
 # A comma or a point that cannot be a separator of thousands.
@@ -49,11 +50,14 @@ class Table:
 
     def numbers(self, column: int) -> np.ndarray:
         """A column of finite real numbers."""
-        values = [self.number(row, column) for row in self.rows]
-        for row, value in zip(self.rows, values, strict=True):
-            if value.imag:
-                raise self.refusal(row, column, "must be a real number")
-        return np.array(values).real
+        return np.array([self.real(row, column) for row in self.rows])
+
+    def real(self, row: Row, column: int) -> float:
+        """One cell as a finite real number."""
+        value = self.number(row, column)
+        if value.imag:
+            raise self.refusal(row, column, "must be a real number")
+        return value.real
 
     def number(self, row: Row, column: int) -> complex:
         """One cell as a finite number, which may be complex."""
@@ -156,9 +160,7 @@ def _without_comments(text: str) -> tuple[list[str], list[Row]]:
     """Comments become blank lines, so that every line keeps its number."""
     lines, comments = text.split("\n"), []
     for index, line in enumerate(lines):
-        if line.lstrip(' \t"').startswith(("#", "%")) and not re.match(
-            r"\s*#[A-Z/]+[\d!?,;\t]", line
-        ):
+        if line.lstrip(' \t"').startswith(("#", "%")) and not _SPREADSHEET_ERROR.match(line):
             comments.append(Row(index + 1, (line.strip().lstrip('"#% '),)))
             lines[index] = ""
     return lines, comments

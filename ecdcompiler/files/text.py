@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+
 from ecdcompiler.errors import InputError
 from ecdcompiler.limits import MAX_TEXT_BYTES
 
@@ -79,4 +81,4 @@ def _decode(content: bytes) -> str:
 
 def quoted(value: object) -> str:
     """What the user gave, for a message: short, on one line, and harmless in a terminal."""
-    return reprlib.repr(value)
+    return reprlib.repr(value.tolist() if isinstance(value, np.generic) else value)

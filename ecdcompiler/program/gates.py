@@ -1,10 +1,22 @@
 """The gates that a program is made of."""
 
-from typing import Literal, Self
+import math
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from ecdcompiler.files.model import Complex, Model, Real
+from ecdcompiler.files.refusals import BadValue
+from ecdcompiler.limits import MAX_BETA, MAX_DISPLACEMENT, MAX_DURATION_NS
+
+
+def _no_larger_than(limit: float) -> AfterValidator:
+    def check(value: complex) -> complex:
+        if math.hypot(value.real, value.imag) > limit:
+            raise BadValue(f"its magnitude is over the limit of {limit}. Split it among gates")
+        return value
+
+    return AfterValidator(check)
 
 
 def _short(value: complex) -> str:
@@ -22,9 +34,9 @@ class ECD(Model):
     ECD(1+0.5j)
     """
 
-    beta: Complex
-    alpha: Real | None = Field(default=None, gt=0)
-    gate_time_ns: Real | None = Field(default=None, gt=0)
+    beta: Annotated[Complex, _no_larger_than(MAX_BETA)]
+    alpha: Real | None = Field(default=None, gt=0, le=MAX_DISPLACEMENT)
+    gate_time_ns: Real | None = Field(default=None, gt=0, le=MAX_DURATION_NS)
     gate: Literal["ecd"] = "ecd"
 
     @model_validator(mode="after")
@@ -61,7 +73,7 @@ class Displace(Model):
     D(0+0.5j)
     """
 
-    alpha: Complex
+    alpha: Annotated[Complex, _no_larger_than(MAX_DISPLACEMENT)]
     gate: Literal["displace"] = "displace"
 
     def __str__(self) -> str:
@@ -91,7 +103,7 @@ class Wait(Model):
     Wait(100 ns)
     """
 
-    duration_ns: Real = Field(ge=0)
+    duration_ns: Real = Field(ge=0, le=MAX_DURATION_NS)
     gate: Literal["wait"] = "wait"
 
     def __str__(self) -> str:

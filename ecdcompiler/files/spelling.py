@@ -1,0 +1,49 @@
+"""Names as people type them, and what a misspelt one may have meant."""
+
+import difflib
+import re
+from collections.abc import Collection
+
+_UNITS = {
+    "ghz": "GHz",
+    "mhz": "MHz",
+    "khz": "kHz",
+    "hz": "Hz",
+    "s": "s",
+    "ms": "ms",
+    "us": "µs",
+    "ns": "ns",
+    "rad": "rad",
+    "deg": "degrees",
+}
+_GREEK = str.maketrans(
+    {"α": "alpha", "β": "beta", "θ": "theta", "φ": "phi", "ϕ": "phi", "κ": "kappa", "χ": "chi"}
+    | {"µ": "u", "μ": "u", "°": "deg"}
+)
+
+
+def squashed(name: object) -> str:
+    """The name without case or separators: "E_J (GHz)" and "ej_ghz" come out the same."""
+    return re.sub(r"[\s_()\[\]-]", "", str(name).lower().translate(_GREEK))
+
+
+def unit_of(name: str) -> str:
+    """The unit that a name carries, as in kappa_khz, or nothing."""
+    return _UNITS.get(name.rpartition("_")[2].lower(), "") if "_" in name else ""
+
+
+def suggestion(typed: object, known: Collection[str]) -> str:
+    """A sentence that offers the nearest known name, or else all of them."""
+    text = str(typed)[:100]
+    for name in known:
+        if unit_of(name) and _quantity(name) == _quantity(text):
+            return f"Did you mean {name}? Its value must be in {unit_of(name)}."
+    spellings = {squashed(name): name for name in known}
+    nearest = difflib.get_close_matches(squashed(text), spellings, n=1, cutoff=0.7)
+    if nearest:
+        return f"Did you mean {spellings[nearest[0]]}?"
+    return f"Choose from: {', '.join(known)}."
+
+
+def _quantity(name: str) -> str:
+    return squashed(name.rpartition("_")[0] if unit_of(name) else name)
