@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, Literal, Self, dataclass_transform, get_args, get_origin
+from typing import TYPE_CHECKING, Any, Literal, Self, dataclass_transform, get_args, get_origin
 
 from pydantic import (
     BaseModel,
@@ -22,9 +22,14 @@ from ecdcompiler.files.refusals import Refusal, refusal_of
 from ecdcompiler.files.spelling import squashed, suggestion
 from ecdcompiler.files.text import quoted
 
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
+
 
 @dataclass_transform(frozen_default=True, field_specifiers=(Field,))
-class _ModelType(type(BaseModel)):  # type: ignore[misc]
+class _ModelType(ModelMetaclass):
     """Lets `ECD(2.5)` take its fields in order, and raise InputError as a file would."""
 
     def __call__(cls, *ordered: Any, **named: Any) -> Any:

@@ -26,6 +26,8 @@ _COMPLEX = re.compile(
 
 def parse_number(text: str) -> complex | None:
     """The number that the text spells, or None. NaN and infinity are for the caller to refuse."""
+    if re.fullmatch(r"\s*\([^ijIJ]*\)\s*", text):
+        return None  # a spreadsheet may show -0.5 as (0.5)
     try:
         return complex(text)
     except ValueError:

@@ -72,7 +72,8 @@ def _words(error: Mapping[str, Any], unit: str) -> str:
         return f".{key} = {quoted(details['tag'])} is not known. {suggestion(details['tag'], tags)}"
     given = f" = {_amount(value, unit)}"
     if kind in _BOUNDS:
-        return f"{given}, but must be {_BOUNDS[kind]} {_amount(*details.values(), unit)}"
+        (bound,) = details.values()
+        return f"{given}, but must be {_BOUNDS[kind]} {_amount(bound, unit)}"
     if kind == "literal_error":
         return f"{given}, but must be {details['expected']}"
     if expected := _KINDS.get(kind.split("_")[0]):

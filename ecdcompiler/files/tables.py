@@ -8,28 +8,27 @@ import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ecdcompiler.display import printable
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.numbers import parse_number
+from ecdcompiler.files.rows import (
+    Row,
+    are_names,
+    find_delimiter,
+    is_number,
+    sections,
+    split,
+    without_comments,
+)
 from ecdcompiler.files.text import quoted, read_text
 from ecdcompiler.limits import MAX_TABLE_CELLS, MAX_TABLE_ROWS
 
-_DELIMITERS = ";\t,| "
-_SPREADSHEET_ERROR = re.compile(r'[\s"]*(#N/A|#[A-Z/0]+[!?]|#{3,}[,;\t])')  # a cell, not a comment
-_LINES_SAMPLED = 20
-_MAX_TITLE_ROWS = 100
 # A comma or a point that cannot be a separator of thousands.
 _DECIMAL_MARK = r"(?<![\d.,])(?:0?{0}\d|\d{{4,}}{0}\d)|\d{0}(?!\d{{3}}(?![\de]))\d"
 _THOUSANDS = r"[+-]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+(?:{1}\d*)?"
-
-
-class Row(NamedTuple):
-    line: int
-    cells: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -113,116 +112,54 @@ class Table:
 
     @functools.cached_property
     def _numeric_text(self) -> str:
-        columns = [i for i, cell in enumerate(self.rows[0].cells) if _is_number(cell)]
+        columns = [i for i, cell in enumerate(self.rows[0].cells) if is_number(cell)]
         return " ".join(row.cells[i] for row in self.rows for i in columns).lower()
 
 
 def read_table(path: str | os.PathLike[str]) -> Table:
     """A table with at least one row, whatever its delimiter, decimal mark and title."""
     text = read_text(path)
-    if text.count("\n") > MAX_TABLE_ROWS:
-        raise InputError(f"{path} is over the limit of {MAX_TABLE_ROWS:,} lines. Shorten it.")
-    lines, comments = _without_comments(text)
-    delimiter = _delimiter([line for line in lines if line.strip(_DELIMITERS)][-_LINES_SAMPLED:])
-    if (
-        sum(len(line.split()) if delimiter == " " else line.count(delimiter) for line in lines)
-        > MAX_TABLE_CELLS
-    ):
-        raise InputError(f"{path} is over the limit of {MAX_TABLE_CELLS:,} cells. Shorten it.")
+    _check_size(text.count("\n"), MAX_TABLE_ROWS, "lines", path)
+    lines, comments = without_comments(text)
+    delimiter = find_delimiter(lines)
+    gaps = (len(line.split()) if delimiter == " " else line.count(delimiter) for line in lines)
+    _check_size(sum(gaps), MAX_TABLE_CELLS, "cells", path)
     try:
-        rows = _split(lines, delimiter)
+        titles, header, rows = sections(split(lines, delimiter))
     except csv.Error as error:
         raise InputError(f"{path} is not a table: {error}. Check its quotation marks.") from None
-    titles, header, rows = _sections(rows, path)
-    if not header:  # numpy.savetxt writes the header as a comment
-        above = [comment.cells[0] for comment in comments if comment.line < rows[0].line]
-        named = [row.cells for row in _split(above[-1:], delimiter)]
-        header = (
-            named[0] if named and _names_columns(named[0], len(rows[0].cells), exactly=True) else ()
-        )
-    width = len(header) or len(rows[0].cells)
+    if not rows:
+        raise InputError(f"{path} holds no rows of numbers. Check that it is the right file.")
+    header = header or _commented_header(comments, rows[0], delimiter)
+    comments |= {title.line: " ".join(title.cells) for title in titles}
+    rows = _rectangular(rows, len(header or rows[0].cells), path)
+    remarks = tuple(comment for _, comment in sorted(comments.items()))
+    return Table(str(path), header, tuple(rows), remarks, delimiter)
+
+
+def _commented_header(comments: dict[int, str], first: Row, delimiter: str) -> tuple[str, ...]:
+    """numpy.savetxt writes the header as a comment."""
+    above = [comment[:2000] for line, comment in comments.items() if line < first.line]
+    for row in split(above[-1:], delimiter, strict=False):
+        if len(row.cells) == len(first.cells) and are_names(row.cells):
+            return row.cells
+    return ()
+
+
+def _rectangular(rows: list[Row], width: int, source: object) -> list[Row]:
+    _check_size(width * len(rows), MAX_TABLE_CELLS, "cells", source)
     for row in rows:
         if len(row.cells) > width:
             raise InputError(
-                f"{path}, line {row.line}: there are {len(row.cells)} cells, but the table has "
+                f"{source}, line {row.line}: there are {len(row.cells)} cells, but the table has "
                 f"{width} columns. Look for a stray separator or a decimal comma."
             )
-    return Table(
-        str(path),
-        header,
-        tuple(Row(line, cells + ("",) * (width - len(cells))) for line, cells in rows),
-        tuple(" ".join(row.cells) for row in sorted(comments + titles)),
-        delimiter,
-    )
+    return [Row(line, cells + ("",) * (width - len(cells))) for line, cells in rows]
 
 
-def _without_comments(text: str) -> tuple[list[str], list[Row]]:
-    """Comments become blank lines, so that every line keeps its number."""
-    lines, comments = text.split("\n"), []
-    for index, line in enumerate(lines):
-        if line.lstrip(' \t"').startswith(("#", "%")) and not _SPREADSHEET_ERROR.match(line):
-            comments.append(Row(index + 1, (line.strip().lstrip('"#% '),)))
-            lines[index] = ""
-    return lines, comments
-
-
-def _delimiter(sample: list[str]) -> str:
-    """The one that leaves the largest share of cells as numbers."""
-
-    def share(delimiter: str) -> float:
-        try:
-            rows = _split([line[:2000] for line in sample], delimiter)
-        except csv.Error:
-            return 0
-        cells = [cell for row in rows if len(row.cells) > 1 for cell in row.cells[:50] if cell]
-        split_rows = sum(len(row.cells) > 1 for row in rows)
-        return sum(map(_is_number, cells)) / len(cells) * split_rows if cells else 0
-
-    return max(_DELIMITERS, key=share)
-
-
-def _split(lines: list[str], delimiter: str) -> list[Row]:
-    """The rows that are not blank, without the empty cells at their ends."""
-    if delimiter == " ":
-        lines = [" ".join(line.split()) for line in lines]
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    rows = []
-    for cells in reader:
-        cells = [cell.strip() for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            rows.append(Row(reader.line_num, tuple(cells)))
-    return rows
-
-
-def _sections(rows: list[Row], source: object) -> tuple[list[Row], tuple[str, ...], list[Row]]:
-    """Titles, header and data. A row that may be damaged data counts as data, so none is lost."""
-    counts = [_count_numbers(row) for row in rows[:_MAX_TITLE_ROWS]]
-    mostly = (i for i, count in enumerate(counts) if 2 * count > sum(map(bool, rows[i].cells[:50])))
-    start = next(mostly, next((i for i, count in enumerate(counts) if count), None))
-    if start is None:
-        raise InputError(f"{source} holds no rows of numbers. Check that it is the right file.")
-    for index in reversed(range(start)):
-        if _names_columns(rows[index].cells, counts[start]):
-            return rows[:index], rows[index].cells, rows[index + 1 :]
-    start = next(i for i, count in enumerate(counts) if count)
-    return rows[:start], (), rows[start:]
-
-
-def _names_columns(cells: tuple[str, ...], width: int, exactly: bool = False) -> bool:
-    wide_enough = len(cells) == width if exactly else len(cells) >= width
-    return wide_enough and not any(
-        _is_number(cell) for cell in cells if cell not in ("i", "I", "j")
-    )
-
-
-def _count_numbers(row: Row) -> int:
-    return sum(map(_is_number, row.cells[:50]))
-
-
-def _is_number(cell: str) -> bool:
-    return parse_number(re.sub(r"(?<=\d)[,.](?=\d)", "", cell)) is not None
+def _check_size(count: int, limit: int, things: str, source: object) -> None:
+    if count > limit:
+        raise InputError(f"{source} has {count:,} {things}, over the limit of {limit:,}. Split it.")
 
 
 def csv_text(

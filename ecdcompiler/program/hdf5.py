@@ -106,7 +106,7 @@ def _best_start(datasets: dict[str, Any], source: str, origin: str) -> Layers:
 
 def _check(dataset: Any, name: str, source: str) -> None:
     axes = ("epoch", "start") if name == "fidelities" else ("epoch", "start", "layer")
-    shape = getattr(dataset, "shape", None) or ()
+    shape: tuple[int, ...] = getattr(dataset, "shape", None) or ()
     if len(shape) != len(axes) or 0 in shape or dataset.dtype.kind not in "iufc":
         raise InputError(f"{source}: {name} must be an array of numbers by {', '.join(axes)}.")
     if dataset.external or dataset.is_virtual:

@@ -22,7 +22,7 @@ _OTHER_NAMES = {
     "alpha": (),
     "gate_time_ns": (),
     "layer": ("index", "step", "i", "n"),
-    "note": ("notes", "comment", "comments"),
+    "note": ("notes", "comment", "comments", "remark", "remarks"),
 }
 _COLUMNS = {
     squashed(spelling): name
@@ -40,9 +40,12 @@ def read_sheet(path: str | os.PathLike[str]) -> Layers:
     # Four unnamed rows in a CSV file are as likely to be four layers.
     if len(table.rows) == 4 and Path(path).suffix.lower() not in (".csv", ".tsv"):
         return _from_four_rows(table)
+    found = (
+        f"has {quoted(table.header)} just above its numbers" if table.header else "has no header"
+    )
     raise InputError(
-        f"{path} does not name its columns, so their order is unknown. Start it with a line such "
-        f"as {_HEADER}. Only a .txt file of four rows (Re β, Im β, φ, θ) needs none."
+        f"{path} {found}, so the order of its columns is unknown. Put a line such as {_HEADER} "
+        "there. Only a .txt file of four rows (Re β, Im β, φ, θ) needs none."
     )
 
 
@@ -68,7 +71,7 @@ def _from_columns(table: Table) -> Layers:
         else np.radians(table.numbers(columns[f"{name}_deg"]))
         for name in ("phi", "theta")
     )
-    timed = {name: columns[name] for name in ("alpha", "gate_time_ns") if name in columns}
+    timed = {name: i for name, i in columns.items() if name in ("alpha", "gate_time_ns")}
     timings = {
         layer: {name: table.real(row, i) for name, i in timed.items() if row.cells[i]}
         for layer, row in enumerate(table.rows)
