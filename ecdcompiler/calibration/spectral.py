@@ -1,7 +1,10 @@
-"""The dispersion from the circuit's dressed spectrum."""
+"""The dispersion and the branches from the circuit's dressed spectrum, cached on disk."""
+
+import math
 
 import numpy as np
 
+from ecdcompiler.calibration.branches import HARMFUL_GAP_HZ, Branches, analyse_branches
 from ecdcompiler.device.model import Device
 from ecdcompiler.files.cache import Arrays, cached
 from ecdcompiler.physics.circuit import Circuit, circuit_of
@@ -12,6 +15,9 @@ from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 LEVELS = 20
 DEFAULT_MAX_PHOTONS = 50_176
 
+_NEGLIGIBLE_PULL_HZ = 0.5
+_WIDEST_BRIDGE = 5  # in α, to each side of a crossing
+
 
 def circuit_recipe(device: Device) -> str:
     """All that the undriven Hamiltonian depends on, as a cache key."""
@@ -20,19 +26,54 @@ def circuit_recipe(device: Device) -> str:
     return f"{qubit} {device.resonator.frequency_ghz!r} {device.resonator.coupling_mhz!r}"
 
 
+def branches_of(device: Device, max_photons: int = DEFAULT_MAX_PHOTONS) -> Branches:
+    """The circuit's branch analysis."""
+    arrays = cached(
+        f"branches {circuit_recipe(device)} {LEVELS} {max_photons}",
+        lambda: analyse_branches(circuit_of(device, LEVELS), math.sqrt(max_photons)),
+    )
+    return Branches.from_arrays(arrays)
+
+
 def spectral_dispersion(device: Device, max_photons: int = DEFAULT_MAX_PHOTONS) -> Dispersion:
     """f_g(n) and f_e(n) at every whole α, relative to the bare resonator."""
-    photons = np.unique([*np.arange(np.sqrt(max_photons), dtype=int) ** 2, max_photons])
+    photons = photon_grid(max_photons)
     table = cached(
         f"spectral {circuit_recipe(device)} {LEVELS} {max_photons}",
         lambda: _shifts(circuit_of(device, LEVELS), photons),
     )
-    return Dispersion(photons, *table["shifts_hz"], device.resonator.frequency_ghz * 1e9)
+    clear = _clear_of_narrow_crossings(np.sqrt(photons), branches_of(device, max_photons))
+    freq_g, freq_e = table["shifts_hz"][:, clear]
+    return Dispersion(photons[clear], freq_g, freq_e, device.resonator.frequency_ghz * 1e9)
+
+
+def photon_grid(max_photons: float, alpha_step: float = 1) -> np.ndarray:
+    """Photon numbers at even steps of α from zero, and then the last."""
+    alphas = np.arange(0, max(math.sqrt(max_photons) - alpha_step / 4, alpha_step / 2), alpha_step)
+    return np.append(alphas**2, max_photons)
+
+
+def fine_photon_grid(max_photons: float) -> np.ndarray:
+    """The same, with enough rows to draw any smooth curve however short the table."""
+    return photon_grid(max_photons, min(math.sqrt(max_photons) / 128, 1))
 
 
 def _shifts(circuit: Circuit, photons: np.ndarray) -> Arrays:
-    pairs = np.stack([photons, photons + 1], axis=1).ravel()
+    pairs = np.stack([photons, photons + 1], axis=1).ravel().astype(int)
     energies = np.array(
         [[state.energy for state in follow_branch(circuit, level, pairs)] for level in (0, 1)]
     )
     return {"shifts_hz": (energies[:, 1::2] - energies[:, ::2]) / RAD_PER_NS_PER_HZ}
+
+
+def _clear_of_narrow_crossings(alphas: np.ndarray, branches: Branches) -> np.ndarray:
+    """Which rows to keep. A narrow crossing puts a spike in f(n) that a pulse never feels."""
+    clear = np.ones(len(alphas), bool)
+    for crossing in branches.crossings:
+        if crossing.slope_hz and crossing.gap_hz < HARMFUL_GAP_HZ:
+            # The pull on f is gap² / (8 α slope distance²).
+            scale = 8 * crossing.alpha * crossing.slope_hz * _NEGLIGIBLE_PULL_HZ
+            reach = min(crossing.gap_hz / math.sqrt(scale), _WIDEST_BRIDGE)
+            clear &= np.abs(alphas - crossing.alpha) > reach
+    clear[[0, 1, -1]] = True
+    return clear

@@ -1,6 +1,91 @@
 """The calibrate command."""
 
+import io
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
-def calibrate() -> None:
-    """Print a device's dispersion."""
-    raise NotImplementedError
+import typer
+
+from ecdcompiler.cli.progress import progress_bar
+from ecdcompiler.errors import InputError
+from ecdcompiler.files.atomic import write_atomically
+
+if TYPE_CHECKING:
+    from ecdcompiler.calibration.summary import Calibration
+
+DEVICE_HELP = "A device file, or the name of a shipped device."
+_PICTURES = (".png", ".pdf", ".svg")
+
+
+def _picture(path: Path | None) -> Path | None:
+    if path and path.suffix.lower() not in _PICTURES:
+        raise InputError(f"--plot {path} must end in one of: {', '.join(_PICTURES)}.")
+    return path
+
+
+TableOption = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="TABLE.csv", help="Write the table here.")
+]
+PlotOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Draw it into a PNG, PDF or SVG file.", callback=_picture),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
+
+
+def calibrate(
+    device: Annotated[str, typer.Argument(metavar="NAME_OR_FILE", help=DEVICE_HELP)],
+    output: TableOption = None,
+    max_photons: Annotated[
+        int | None,
+        typer.Option(help="Where the table ends. By default 50176, or with the measurement."),
+    ] = None,
+    method: Annotated[
+        str,
+        typer.Option(help="spectral, out-and-back, or auto for the table that the compiler uses."),
+    ] = "auto",
+    delay_ns: Annotated[
+        float | None, typer.Option(help="Between the out-and-back's two pulses. By default 300.")
+    ] = None,
+    polynomial: Annotated[
+        int | None, typer.Option(metavar="ORDER", help="Also print the table as a polynomial.")
+    ] = None,
+    plot: PlotOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Print a device's dispersion and its safe range of α, and write the table."""
+    from ecdcompiler.calibration import summary
+
+    with progress_bar() as progress:
+        found = summary.calibrate(
+            device, method=method, max_photons=max_photons, delay_ns=delay_ns, progress=progress
+        )
+    hand_over(found, output, plot, as_json, polynomial)
+
+
+def hand_over(
+    found: "Calibration",
+    output: Path | None,
+    plot: Path | None,
+    as_json: bool,
+    order: int | None = None,
+) -> None:
+    """Write the files that were asked for, and print the summary."""
+    from ecdcompiler.calibration.listing import summary_fields
+
+    polynomial = None if order is None else found.polynomial(order)
+    if output:
+        found.save(output)
+    if plot:
+        import matplotlib.pyplot as plt
+
+        plt.switch_backend("Agg")
+        figure, picture = found.plot(), io.BytesIO()
+        figure.savefig(picture, format=plot.suffix[1:].lower(), dpi=150)
+        plt.close(figure)
+        write_atomically(plot, picture.getvalue())
+    if as_json:
+        print(json.dumps(summary_fields(found, polynomial)))
+    else:
+        print(f"{found}\n\n{polynomial}" if polynomial else found)

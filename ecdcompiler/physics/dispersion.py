@@ -31,6 +31,11 @@ class Dispersion:
     def max_photons(self) -> float:
         return float(self.photons[-1])
 
+    @property
+    def centre_hz(self) -> float:
+        """The carrier that makes Δ_eff(0) zero."""
+        return self.carrier_hz + float(self.freq_g_hz[0] + self.freq_e_hz[0]) / 2
+
     def frequencies_hz(self, photons: ArrayLike) -> np.ndarray:
         """f_g and f_e, along the first axis."""
         photons = np.asarray(photons, float)
@@ -51,18 +56,51 @@ class Dispersion:
         move = self.carrier_hz - carrier_hz
         return Dispersion(self.photons, self.freq_g_hz + move, self.freq_e_hz + move, carrier_hz)
 
+    def at(self, photons: ArrayLike) -> "Dispersion":
+        """The same curves, tabulated at other photon numbers."""
+        freq_g, freq_e = self.frequencies_hz(photons)
+        return Dispersion(np.asarray(photons, float), freq_g, freq_e, self.carrier_hz)
+
     @functools.cached_property
     def curves(self) -> Curves:
-        """Past the table f goes on straight. That serves a state's faint tail; no gate goes there."""
-        from scipy.interpolate import CubicSpline
+        """Past the table f goes on straight. That serves a state's faint tail, and no gate."""
+        knots = np.array(self.photons, float)
+        rates = np.stack([self.freq_g_hz, self.freq_e_hz]) * RAD_PER_NS_PER_HZ
+        widths = np.diff(knots)
+        chords = np.diff(rates) / widths
+        slopes = _spline_slopes(widths, chords)
+        bends = (slopes[:, :-1] + slopes[:, 1:] - 2 * chords) / widths
+        pieces = np.zeros((2, len(knots), 5))
+        pieces[:, :, 1], pieces[:, :, 2] = rates, slopes / 2
+        pieces[:, :-1, 3] = ((chords - slopes[:, :-1]) / widths - bends) / 3
+        pieces[:, :-1, 4] = bends / widths / 4
+        rises = (pieces[:, :-1] * widths[:, None] ** np.arange(5)).sum(axis=2)
+        pieces[:, 1:, 0] = rises.cumsum(axis=1)
+        return Curves(knots, pieces)
 
-        rates = np.stack([self.freq_g_hz, self.freq_e_hz], axis=1) * RAD_PER_NS_PER_HZ
-        energy = CubicSpline(self.photons, rates).antiderivative()
-        beyond = np.zeros((2, 1, 5))
-        for power, factorial in enumerate([1, 1, 2]):
-            beyond[:, 0, power] = energy(self.max_photons, power) / factorial
-        pieces = np.concatenate([energy.c[::-1].transpose(2, 1, 0), beyond], axis=1)
-        return Curves(np.array(self.photons, float), np.ascontiguousarray(pieces))
+
+def _spline_slopes(widths: np.ndarray, chords: np.ndarray) -> np.ndarray:
+    """The slopes at the knots of the not-a-knot cubic spline.
+
+    SciPy has this, but importing it would take a quarter of a whole compile command's time.
+    """
+    if len(widths) == 1:
+        return np.repeat(chords, 2, axis=1)
+    before, after = widths[:-1], widths[1:]
+    inner = np.arange(1, len(widths))
+    matrix, known = np.zeros((len(widths) + 1,) * 2), np.zeros((len(widths) + 1, 2))
+    matrix[inner, inner - 1], matrix[inner, inner + 1] = after, before
+    matrix[inner, inner] = 2 * (before + after)
+    known[inner] = 3 * (after * chords[:, :-1] + before * chords[:, 1:]).T
+    for end, neighbour in ((0, 1), (-1, -2)):
+        if len(widths) == 2:  # three points: a parabola
+            matrix[end, [end, neighbour]], known[end] = 1, 2 * chords[:, end]
+            continue
+        near, far = widths[end], widths[neighbour]
+        matrix[end, [end, neighbour]] = far, near + far
+        known[end] = (3 * near + 2 * far) * far * chords[:, end] + near**2 * chords[:, neighbour]
+        known[end] /= near + far
+    return np.linalg.solve(matrix, known).T
 
 
 @jit

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_banded
 
 from ecdcompiler.physics.circuit import Circuit
 
@@ -23,11 +22,6 @@ class DressedState:
     photons: int
     energy: float  # E(q,n) - n ω_bare, rad/ns
     amplitudes: np.ndarray  # (2 REACH + 1, levels); row j is Fock state photons - REACH + j
-
-    @property
-    def mean_level(self) -> float:
-        populations = (np.abs(self.amplitudes) ** 2).sum(axis=0)
-        return float(populations @ np.arange(len(populations)))
 
 
 def follow_branch(circuit: Circuit, level: int, photons: Iterable[int]) -> Iterator[DressedState]:
@@ -48,6 +42,8 @@ def _nearest_eigenstate(
     circuit: Circuit, photons: int, guess: np.ndarray
 ) -> tuple[float, np.ndarray]:
     """Rayleigh quotient iteration on the block-tridiagonal Hamiltonian of the window."""
+    from scipy.linalg import solve_banded  # slow to import, and a cached table needs none of it
+
     offsets = np.arange(-REACH, REACH + 1)
     diagonal = circuit.resonator * offsets[:, None] + circuit.qubit.energies
     # A zero here cuts off the rows that would stand for negative photon numbers.

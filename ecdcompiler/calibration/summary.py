@@ -1,0 +1,260 @@
+"""`calibrate`, and all that it finds out about a device."""
+
+import functools
+import math
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from pydantic import Field
+
+from ecdcompiler.calibration import listing
+from ecdcompiler.calibration.branches import Branches, label_overlaps
+from ecdcompiler.calibration.measurement import Measurement, extrapolations, measurement_of
+from ecdcompiler.calibration.out_and_back import ReturnMap, out_and_back
+from ecdcompiler.calibration.polynomial import Polynomial, widest_polynomial
+from ecdcompiler.calibration.spectral import (
+    DEFAULT_MAX_PHOTONS,
+    LEVELS,
+    branches_of,
+    fine_photon_grid,
+    photon_grid,
+    spectral_dispersion,
+)
+from ecdcompiler.calibration.tables import dispersion_of, safe_range
+from ecdcompiler.device.loading import load_device
+from ecdcompiler.device.measured import MAX_PHOTONS
+from ecdcompiler.device.model import Device
+from ecdcompiler.display import html_table, text_table
+from ecdcompiler.errors import InputError
+from ecdcompiler.files.atomic import write_atomically
+from ecdcompiler.files.model import Model, Real
+from ecdcompiler.physics.circuit import circuit_of
+from ecdcompiler.physics.dispersion import Dispersion
+from ecdcompiler.physics.dressed import follow_branch
+from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
+from ecdcompiler.progress import Progress, quiet
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LABELLED_PHOTONS = 20
+
+
+class _Request(Model):
+    method: Literal["auto", "spectral", "out-and-back"]
+    max_photons: int | None = Field(ge=4, le=MAX_PHOTONS)
+    delay_ns: Real | None = Field(gt=0, le=20_000)
+
+
+class _PolynomialRequest(Model):
+    order: int = Field(ge=1, le=20)
+    tolerance: Real = Field(gt=0, lt=1)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Calibration:
+    """A device's dispersion, and how far the dispersive picture holds. It prints as a summary.
+
+    >>> import ecdcompiler as ecd
+    >>> found = ecd.calibrate("device1")
+    >>> round(found.chi_hz), round(found.peak_rate_hz / 1e6, 3), round(found.peak_alpha)
+    (32718, 1.449, 124)
+    >>> print(found.branches.crossings[0])
+    the qubit's e state crosses level 17 at α = 129.4 (gap 39.6 kHz)
+    """
+
+    device: Device
+    method: str
+    """Where the table comes from: "spectral", "out-and-back" or "measured"."""
+    photons: np.ndarray
+    freq_g_hz: np.ndarray
+    """f_g(n) - f_d."""
+    freq_e_hz: np.ndarray
+    carrier_hz: float
+    """f_d."""
+    safe_alpha: float
+    """The largest α that the compiler uses unless it is told otherwise."""
+    safe_reason: str
+    branches: Branches | None
+    """None for a device with no circuit."""
+    return_map: ReturnMap | None
+    """From the out-and-back method."""
+    measurement: Measurement | None
+    """A measured table's own points and their residuals."""
+    notes: tuple[str, ...]
+
+    @property
+    def alpha(self) -> np.ndarray:
+        """√photons."""
+        return np.sqrt(self.photons)
+
+    @property
+    def chi_eff_hz(self) -> np.ndarray:
+        """f_e - f_g."""
+        return self.freq_e_hz - self.freq_g_hz
+
+    @property
+    def delta_eff_hz(self) -> np.ndarray:
+        """(f_e + f_g)/2 - f_d."""
+        return (self.freq_e_hz + self.freq_g_hz) / 2
+
+    @property
+    def rate_hz(self) -> np.ndarray:
+        """|χ_eff| α. An ECD gathers |β| at 2π times this rate."""
+        return np.abs(self.chi_eff_hz) * self.alpha
+
+    @property
+    def chi_hz(self) -> float:
+        """χ in H/h = χ a†a |e><e| - K a†²a² - χ′ a†²a² |e><e|."""
+        return float(self.chi_eff_hz[0])
+
+    @property
+    def chi_prime_hz(self) -> float:
+        """χ′, so that χ_eff = χ - 2χ′n at few photons."""
+        return float(self.chi_hz - self._curves.chi_eff_hz(1)) / 2
+
+    @property
+    def kerr_hz(self) -> float:
+        """K, so that f_g = f_g(0) - 2Kn at few photons."""
+        return float(self.freq_g_hz[0] - self._curves.frequencies_hz(1)[0]) / 2
+
+    @functools.cached_property
+    def peak_alpha(self) -> float:
+        """Where, within the safe range, the rate is highest."""
+        alphas = np.linspace(0, self._trusted_alpha, 4001)
+        return float(alphas[np.argmax(np.abs(self._curves.chi_eff_hz(alphas**2)) * alphas)])
+
+    @property
+    def peak_rate_hz(self) -> float:
+        """The rate at `peak_alpha`."""
+        return abs(float(self._curves.chi_eff_hz(self.peak_alpha**2))) * self.peak_alpha
+
+    @functools.cached_property
+    def qubit_frequency_hz(self) -> float:
+        """E(e,0) - E(g,0)."""
+        circuit = circuit_of(self.device, LEVELS)
+        ground, excited = (next(follow_branch(circuit, q, [0])).energy for q in (0, 1))
+        return (excited - ground) / RAD_PER_NS_PER_HZ
+
+    @functools.cached_property
+    def overlaps(self) -> np.ndarray | None:
+        """[k, n] is the squared overlap of dressed |k,n> with its bare state, given a circuit."""
+        circuit = circuit_of(self.device, LEVELS)
+        return label_overlaps(circuit, _LABELLED_PHOTONS) if circuit.coupling else None
+
+    def polynomial(self, order: int = 8, *, tolerance: float = 1e-3) -> Polynomial:
+        """f_g and f_e in powers of n, over the range in which they err by at most tolerance × |χ|.
+
+        >>> import ecdcompiler as ecd
+        >>> cubic = ecd.calibrate("device1").polynomial(3)
+        >>> cubic.coefficients_hz.shape, round(cubic.max_photons, -3)
+        ((2, 4), 2000.0)
+        """
+        asked = _PolynomialRequest.parse({"order": order, "tolerance": tolerance}, "Options")
+        tolerance_hz = asked.tolerance * abs(self.chi_hz)
+        return widest_polynomial(self._curves, asked.order, tolerance_hz, self._trusted_alpha**2)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the table as a CSV file, which a device file can name as its dispersion."""
+        write_atomically(path, listing.table_text(self))
+
+    def plot(self, figure: "Figure | None" = None) -> "Figure":
+        """The dispersion and the rate, with any branches, return map and residuals."""
+        from ecdcompiler.plotting.calibration import plot_calibration
+
+        return plot_calibration(self, figure)
+
+    def __str__(self) -> str:
+        return text_table(listing.summary_rows(self))
+
+    def __repr__(self) -> str:
+        extent = f"{self.method}, to {self.photons[-1]:,.0f} photons"
+        return f"<Calibration of {self.device.name}: {extent}>"
+
+    def _repr_html_(self) -> str:
+        return html_table(listing.summary_rows(self))
+
+    @functools.cached_property
+    def _curves(self) -> Dispersion:
+        return Dispersion(self.photons, self.freq_g_hz, self.freq_e_hz, self.carrier_hz)
+
+    @property
+    def _trusted_alpha(self) -> float:
+        return min(max(self.safe_alpha, 1), float(self.alpha[-1]))
+
+
+def calibrate(
+    device: Device | str | os.PathLike[str],
+    *,
+    method: str = "auto",
+    max_photons: int | None = None,
+    delay_ns: float | None = None,
+    progress: Progress = quiet,
+) -> Calibration:
+    """Find the resonator's frequency against photon number, and the safe range of α.
+
+    Args:
+        device: A Device, a device file, or the name of a shipped device.
+        method: "spectral" diagonalises the circuit, and "out-and-back" simulates that experiment
+            on it. "auto" gives the compiler's own table: the measured one, or else the spectral.
+        max_photons: Where the table ends. By default 50,176, or where the measurement ends.
+        delay_ns: From the centre of the out-and-back's first pulse to that of its second.
+            By default 300, or longer if the pulses need it.
+        progress: Called with the name of a task and the fraction done.
+
+    >>> import ecdcompiler as ecd
+    >>> ecd.calibrate("device2").safe_alpha
+    45.0
+    """
+    asked = _Request.parse(
+        {"method": method, "max_photons": max_photons, "delay_ns": delay_ns}, "Options"
+    )
+    device = device if isinstance(device, Device) else load_device(device)
+    measured = device.dispersion if asked.method == "auto" else None
+    if asked.delay_ns is not None and asked.method != "out-and-back":
+        raise InputError("delay_ns belongs to the method out-and-back. Choose it, or leave it out.")
+    if measured is None and not device.resonator.coupling_mhz:
+        raise InputError(
+            "The circuit's table needs resonator.coupling_mhz above zero. Give it, or use the "
+            "method auto on a device with a measured [dispersion]."
+        )
+    progress("Calibrating", 0)
+    table, returns, notes = dispersion_of(device), None, []
+    end = asked.max_photons or (table.max_photons if measured else DEFAULT_MAX_PHOTONS)
+    reach = max(math.ceil(end), DEFAULT_MAX_PHOTONS)
+    if measured:
+        table = _measured_table(table, end)
+        notes = extrapolations(measured, end)
+    elif asked.method == "out-and-back":
+        table, returns = out_and_back(device, int(end), asked.delay_ns, table.carrier_hz, progress)
+    else:
+        table = spectral_dispersion(device, reach).on_carrier(table.carrier_hz).at(photon_grid(end))
+    if device.dispersion and not measured:
+        notes.append("This is the circuit's table. The compiler uses the measured one.")
+    safe, has_circuit = safe_range(device), bool(device.resonator.coupling_mhz)
+    return Calibration(
+        device=device,
+        method="measured" if measured else "out-and-back" if returns else "spectral",
+        photons=table.photons,
+        freq_g_hz=table.freq_g_hz,
+        freq_e_hz=table.freq_e_hz,
+        carrier_hz=table.carrier_hz,
+        safe_alpha=safe.alpha,
+        safe_reason=safe.reason,
+        branches=branches_of(device, reach).up_to(math.sqrt(end)) if has_circuit else None,
+        return_map=returns,
+        measurement=measurement_of(device, table) if measured else None,
+        notes=tuple(notes),
+    )
+
+
+def _measured_table(table: Dispersion, end: float) -> Dispersion:
+    if end > table.max_photons:
+        raise InputError(
+            f"max_photons = {end:,} is past the end of the measured dispersion, at "
+            f"{table.max_photons:,.0f} photons. Lower it, or set dispersion.max_photons in the "
+            "device file to extrapolate."
+        )
+    return table.at(fine_photon_grid(end))

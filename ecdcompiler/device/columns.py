@@ -1,0 +1,125 @@
+"""Named columns of a lab's data, whatever it calls them and in whichever unit."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ecdcompiler.errors import InputError
+from ecdcompiler.files.npz import read_npy, read_npz
+from ecdcompiler.files.tables import Table, read_table
+from ecdcompiler.files.text import quoted
+
+HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
+RADIANS = {"rad": 1.0, "radians": 1.0, "deg": np.pi / 180, "degrees": np.pi / 180}
+NANOSECONDS = {"ns": 1.0, "us": 1e3, "s": 1e9}
+
+_SPELLED_OUT = {"α": "alpha", "χ": "chi", "δ": "delta", "θ": "theta", "φ": "phi", "μ": "u"}
+_PHOTONS = r"(mean|average)?(photons?(number)?|n(bar|ph)?|numberofphotons)|alpha(2|squared)"
+
+
+class Columns:
+    """The columns of a CSV or .npz file, a folder of .npy files, or a mapping of arrays."""
+
+    def __init__(self, data: str | os.PathLike[str] | Mapping[str, Any]) -> None:
+        self.source = "The data" if isinstance(data, Mapping) else str(data)
+        self.table: Table | None = None
+        if isinstance(data, Mapping):
+            arrays = dict(data)
+        elif Path(data).is_dir():
+            arrays = {file.stem: read_npy(file) for file in sorted(Path(data).glob("*.npy"))}
+        elif Path(data).suffix.lower() == ".npz":
+            arrays = read_npz(data)
+        else:
+            self.table, arrays = read_table(data), {}
+        self._arrays = list(arrays.values())
+        self._names = self.table.header if self.table else tuple(map(str, arrays))
+
+    def find(self, pattern: str, units: Mapping[str, float] = {}) -> int | None:
+        """The column whose name, without its unit and punctuation, matches."""
+        found = [
+            index
+            for index, name in enumerate(self._names)
+            if re.fullmatch(pattern, "".join(word for word in _words(name) if word not in units))
+        ]
+        if len(found) > 1:
+            first, second = (quoted(self._names[index]) for index in found[:2])
+            raise InputError(f"{self.source} has both {first} and {second}. Keep one of them.")
+        return found[0] if found else None
+
+    def require(self, name: str, pattern: str, units: Mapping[str, float] = {}) -> int:
+        """The same, for a column that must be there."""
+        index = self.find(pattern, units)
+        if index is None:
+            named = ", ".join(map(quoted, self._names[:12]))
+            raise InputError(
+                f"{self.source} has no column {name}. "
+                + (f"It has {named}: rename the right one." if named else "Add a header row.")
+            )
+        return index
+
+    def values(self, index: int) -> np.ndarray:
+        """A column of finite real numbers."""
+        if self.table:
+            return self.table.numbers(index)
+        return real_values(self._arrays[index], f"{self.source}: {quoted(self._names[index])}")
+
+    def texts(self, index: int) -> list[str]:
+        if self.table:
+            return [row.cells[index] for row in self.table.rows]
+        return [str(value) for value in np.ravel(self._arrays[index])]
+
+    def in_units(self, index: int, units: Mapping[str, float], stated: str | None) -> np.ndarray:
+        """A column in the first of `units`, from the unit in its name or else the stated one."""
+        name = self._names[index]
+        named = [word for word in _words(name) if word in units]
+        if named and stated and named[-1] != stated.lower():
+            raise InputError(f"{self.source}: {quoted(name)} is not in {stated}. Leave unit out.")
+        unit = named[-1] if named else stated
+        if unit is None:
+            other_way = ', or add unit = "Hz" (or kHz, MHz) beside table' if units is HERTZ else ""
+            raise InputError(
+                f"{self.source}: the column {quoted(name)} names no unit. Call it "
+                f"{quoted(f'{name}_{next(iter(units))}')} if that is right{other_way}."
+            )
+        return self.values(index) * units[unit.lower()]
+
+    def photons(self) -> np.ndarray:
+        """Photon numbers, from their own column or from one of α."""
+        index = self.find(_PHOTONS)
+        if index is None:
+            return self.values(self.require("photons or alpha", "(abs)?alpha0?|displacement")) ** 2
+        return self.values(index)
+
+    def noted(self, name: str) -> float | None:
+        """The number in a comment such as `# name = 1.5`."""
+        for comment in self.table.comments if self.table else ():
+            if found := re.match(rf"{name}\s*=\s*(\d+(?:[.,]\d+)?(?:e\+?\d+)?)", comment.lower()):
+                return float(found[1].replace(",", "."))
+        return None
+
+
+def real_values(array: Any, name: str) -> np.ndarray:
+    """One row or column of finite real numbers, flat."""
+    try:
+        values = np.asarray(array)
+    except ValueError:  # rows of unequal length
+        values = np.array(None)
+    if values.dtype.kind not in "fiu" or values.squeeze().ndim > 1:
+        raise InputError(f"{name} must be one row of real numbers.")
+    values = values.astype(float).ravel()
+    if not np.isfinite(values).all():
+        index = int(np.isfinite(values).argmin())
+        raise InputError(f"{name} is {values[index]} at index {index}. Remove that point.")
+    return values
+
+
+def _words(name: str) -> list[str]:
+    """Lower-case ASCII words, without the "/2π" that only says that a frequency is ordinary."""
+    name = unicodedata.normalize("NFKD", name).lower().replace("°", " deg")
+    name = re.sub(r"/\s*\(?2\s*(π|pi)", " ", name).translate(str.maketrans(_SPELLED_OUT))
+    return [word for word in re.findall(r"[a-z0-9]+", name) if word != "in"]
