@@ -29,6 +29,10 @@ class Instrument:
     """The amplitude that the vendor's software calls full scale."""
     max_oscillator_mhz: float | None = None
     """By default half the sample rate."""
+    lo_step_mhz: float | None = None
+    """The steps of a built-in local oscillator."""
+    synthesises_carrier: bool = False
+    """Whether a line is direct unless the profile gives it a mixer."""
 
 
 INSTRUMENTS: dict[InstrumentName, Instrument] = {
@@ -45,12 +49,12 @@ INSTRUMENTS: dict[InstrumentName, Instrument] = {
     "shfsg": Instrument(
         Limits(2.0, 500, 14, granularity_samples=16, min_samples=32, memory_samples=2 * 98_304),
         rates_ghz=(2.0,),
+        lo_step_mhz=100,
     ),
-    "qblox": Instrument(
-        Limits(granularity_samples=4, min_samples=4, memory_samples=16_384), rates_ghz=(1.0,)
-    ),
+    "qblox": Instrument(Limits(min_samples=4, memory_samples=16_384), rates_ghz=(1.0,)),
     "qick": Instrument(
         Limits(6.144, dac_bits=14, granularity_samples=16, min_samples=48, memory_samples=2**17),
         max_oscillator_mhz=10_000,
+        synthesises_carrier=True,
     ),
 }

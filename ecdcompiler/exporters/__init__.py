@@ -1,0 +1,1 @@
+"""Schedules as the files that instruments load."""

@@ -1,0 +1,111 @@
+"""Each channel as the instrument must play it. All the signs of an export start here.
+
+The chip sees Re[ε exp(-iωt)], while instruments play Re[z exp(+iωt)] = I cos - Q sin. So z = ε*.
+After a block the contract turns every later ε by exp(-i frame), which advances the instrument's
+oscillator by +frame. A mixer with iq_sign = -1 mirrors z, the oscillator and the frame once more.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecdcompiler.device.awg import AWG, Channel
+from ecdcompiler.device.instruments import INSTRUMENTS
+from ecdcompiler.errors import InputError
+from ecdcompiler.schedule.hardware import full_scale_hz, top_code
+from ecdcompiler.schedule.model import Schedule
+from ecdcompiler.schedule.segments import ChannelName
+
+RECOMPILE = "Recompile with `ecdcompiler compile ... --awg PROFILE.toml`"
+_LARGEST_SAMPLE = 1 - 2 / top_code(16)
+"""Of full scale. An OPX and a QICK stop just short of it, and rounding takes a step."""
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    name: ChannelName
+    samples: np.ndarray  # z, as a fraction of full scale
+    pulses: tuple[tuple[int, int], ...]  # the start and stop of each, in samples
+    full_scale_hz: float | None  # with no profile None, and the samples are in Hz
+    carrier_hz: float
+    lo_hz: float  # zero on a direct line
+    iq_sign: int
+    frame_rad: float  # how far the instrument's oscillator advances after the block
+    delay: int  # in samples
+
+    @property
+    def oscillator_hz(self) -> float:
+        return self.iq_sign * (self.carrier_hz - self.lo_hz)
+
+    @property
+    def peak(self) -> float:
+        return float(np.abs(self.samples).max())
+
+
+def line_of(schedule: Schedule, name: ChannelName) -> Line:
+    """One channel of a schedule, or an InputError if its AWG cannot play it."""
+    envelope = np.asarray(getattr(schedule, name), complex)
+    carrier_hz = getattr(schedule, f"{name}_carrier_hz")
+    frame_rad = getattr(schedule, f"{name}_frame_rad")
+    if not (np.isfinite(envelope).all() and math.isfinite(carrier_hz + frame_rad)):
+        raise InputError(f"The {name} samples, carrier or frame hold NaN or infinity. Recompile.")
+    awg = schedule.awg
+    wiring: Channel | None = getattr(awg, name, None)
+    sign = wiring.iq_sign if wiring else 1
+    full_scale = full_scale_hz(awg, schedule.device, name) if awg else None
+    line = Line(
+        name=name,
+        samples=(envelope.conj() if sign > 0 else envelope) / (full_scale or 1),
+        pulses=tuple((s.start, s.stop) for s in schedule.segments if s.channel == name),
+        full_scale_hz=full_scale,
+        carrier_hz=carrier_hz,
+        lo_hz=_lo_hz(awg, name, carrier_hz) if awg else carrier_hz,
+        iq_sign=sign,
+        frame_rad=math.remainder(sign * frame_rad, math.tau),
+        delay=round(wiring.delay_ns * 1e-9 * schedule.sample_rate_hz) if wiring else 0,
+    )
+    if full_scale and line.peak > _LARGEST_SAMPLE:
+        raise InputError(
+            f"The {name} drive peaks at {line.peak * full_scale / 1e6:.6g} MHz, over the "
+            f"{_LARGEST_SAMPLE * full_scale / 1e6:.6g} MHz that the AWG can play. {RECOMPILE}."
+        )
+    return line
+
+
+def _lo_hz(awg: AWG, name: ChannelName, carrier_hz: float) -> float:
+    wiring: Channel = getattr(awg, name)
+    instrument = INSTRUMENTS[awg.instrument]
+    reach_hz = 1e6 * (instrument.max_oscillator_mhz or 500 * awg.sample_rate_ghz)
+    step_hz = 1e6 * (instrument.lo_step_mhz or 0)
+    if wiring.lo_ghz is not None:
+        lo_hz = float(round(wiring.lo_ghz * 1e9))
+    elif wiring.if_mhz is not None:
+        lo_hz = carrier_hz - wiring.if_mhz * 1e6
+    elif wiring.direct or instrument.synthesises_carrier or (step_hz and carrier_hz < reach_hz / 2):
+        lo_hz = 0.0
+    elif step_hz:
+        # Only even steps give the same phase each time that they are set.
+        lo_hz = round(carrier_hz / (2 * step_hz)) * 2 * step_hz
+    else:
+        lo_hz = carrier_hz
+
+    offset_hz = carrier_hz - lo_hz
+    if lo_hz < 0:
+        raise InputError(
+            f"{name}.if_mhz = {offset_hz / 1e6:g} MHz is above the carrier, {carrier_hz / 1e6:.6g} "
+            "MHz. For a line with no mixer, write direct = true in its place, and recompile."
+        )
+    if abs(offset_hz) >= reach_hz:
+        raise InputError(
+            f"The {name} carrier, {carrier_hz / 1e6:.6g} MHz, needs an oscillator at "
+            f"{offset_hz / 1e6:.6g} MHz, but {awg.instrument} reaches ±{reach_hz / 1e6:g} MHz. "
+            f"Give the profile's [{name}] a nearer lo_ghz or a smaller if_mhz, and recompile."
+        )
+    if step_hz and abs(math.remainder(lo_hz, step_hz)) > 1:
+        raise InputError(
+            f"The {name} centre frequency would be {lo_hz / 1e9:.9g} GHz, but {awg.instrument} "
+            f"sets it in steps of {step_hz / 1e6:g} MHz. Give the profile's [{name}] lo_ghz = "
+            f"{round(lo_hz / step_hz) * step_hz / 1e9:g} and no if_mhz, and recompile."
+        )
+    return lo_hz

@@ -1,0 +1,106 @@
+"""The record that goes with every export: what to set on the instrument, and what was checked."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ecdcompiler.device.awg import Channel
+from ecdcompiler.exporters.block import Block
+from ecdcompiler.exporters.lines import Line
+from ecdcompiler.exporters.targets import generic
+from ecdcompiler.schedule.model import Schedule
+from ecdcompiler.version import __version__
+
+Manifest = dict[str, Any]
+
+
+def of_block(schedule: Schedule, target: str, block: Block) -> Manifest:
+    """The manifest of a sequencer's export."""
+    sample_ns = 1e9 / schedule.sample_rate_hz
+    manifest = _common(schedule, target, [part.line for part in block.parts], block.repeats)
+    manifest["period_ns"] = block.period * sample_ns
+    for part in block.parts:
+        line, track = part.line, part.track
+        area_error = np.abs(np.cumsum(track.played() - line.samples)).max() * sample_ns * 1e-9
+        manifest["channels"][line.name] |= {
+            "lead_in_ns": part.lead_in * sample_ns,
+            "storage": track.storage,
+            "shapes": len(track.shapes),
+            "memory_used_samples": track.memory_samples,
+            "memory_samples": block.awg.memory_samples,
+            "area_error_rad": math.tau * (line.full_scale_hz or 1) * float(area_error),
+        }
+    if padding := block.period - len(schedule.resonator):
+        manifest["notes"].append(
+            f"A delay is finer than the sequencer's grid, so each block ends with "
+            f"{padding * sample_ns:.3g} ns of idle time that the check did not play."
+        )
+    return manifest
+
+
+def of_arrays(
+    schedule: Schedule, lines: list[Line], arrays: list[np.ndarray], repeats: int
+) -> Manifest:
+    """The manifest of the generic export."""
+    manifest = _common(schedule, "generic", lines, repeats)
+    manifest["int16_full_scale"] = schedule.awg and generic.int16_full_scale(schedule.awg)
+    manifest["padding_samples"] = len(arrays[0]) - repeats * len(schedule.resonator)
+    for line, array in zip(lines, arrays, strict=True):
+        manifest["channels"][line.name] |= {
+            "storage": "whole",
+            "memory_used_samples": array.size,
+            "memory_samples": generic.memory_limit(schedule.awg),
+        }
+    return manifest
+
+
+def _common(schedule: Schedule, target: str, lines: list[Line], repeats: int) -> Manifest:
+    return {
+        "format_version": 1,
+        "ecdcompiler_version": __version__,
+        "target": target,
+        "device": schedule.device.name,
+        "program": schedule.program.name,
+        "checked": schedule.check is not None,
+        "check": schedule.check,
+        "sample_rate_hz": schedule.sample_rate_hz,
+        "period_ns": schedule.duration_ns,
+        "repeats": repeats,
+        "channels": {line.name: _channel(schedule, line) for line in lines},
+        "awg": schedule.awg and schedule.awg.to_dict(),
+        "notes": _notes(schedule),
+    }
+
+
+def _channel(schedule: Schedule, line: Line) -> dict[str, Any]:
+    return {
+        "full_scale_hz": line.full_scale_hz,
+        "peak_hz": line.peak * (line.full_scale_hz or 1),
+        "headroom_db": -20 * math.log10(line.peak) if line.full_scale_hz and line.peak else None,
+        "carrier_hz": line.carrier_hz,
+        "local_oscillator_hz": line.lo_hz,
+        "oscillator_hz": line.oscillator_hz,
+        "iq_sign": line.iq_sign,
+        "delay_ns": line.delay * 1e9 / schedule.sample_rate_hz,
+        "frame_update_rad": line.frame_rad,
+    }
+
+
+def _notes(schedule: Schedule) -> list[str]:
+    notes = []
+    if schedule.check is None:
+        notes.append("UNCHECKED: no simulation has played these samples. Run `ecdcompiler verify`.")
+    if schedule.awg is None:
+        notes.append(
+            "With no AWG profile the full scale is unknown, so the arrays are in Hz and none is "
+            "int16. Compile with --awg for those."
+        )
+    for name in ("resonator", "qubit"):
+        wiring: Channel | None = getattr(schedule.awg, name, None)
+        if wiring and wiring.amplitude and wiring.pulse_area_ns is None:
+            notes.append(
+                f"The {name} amplitude is taken to be that of the device's own pulse shape. If you "
+                "calibrated with another, give its pulse_area_ns."
+            )
+    return notes

@@ -1,0 +1,102 @@
+"""From a schedule and a target to the content of an export, or the reason why there is none."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ecdcompiler.device.awg import AWG
+from ecdcompiler.device.instruments import INSTRUMENTS
+from ecdcompiler.errors import InputError
+from ecdcompiler.exporters import manifest
+from ecdcompiler.exporters.block import Block, Files, lay_out
+from ecdcompiler.exporters.lines import RECOMPILE, Line, line_of
+from ecdcompiler.exporters.targets import generic, laboneq, openpulse, qblox, qick, qm, seqc
+from ecdcompiler.exporters.tracks import Sequencer
+from ecdcompiler.schedule.hardware import playable_length
+from ecdcompiler.schedule.model import Schedule
+
+
+@dataclass(frozen=True)
+class Target:
+    sequencers: Mapping[str, Sequencer]  # by the instruments that it serves
+    write: Callable[[Block], Files]
+
+
+_SEQUENCED = {
+    "qm": Target({"opx": qm.SEQUENCER}, qm.write),
+    "seqc": Target(seqc.SEQUENCERS, seqc.write),
+    "laboneq": Target(seqc.SEQUENCERS, laboneq.write),
+    "qblox": Target({"qblox": qblox.SEQUENCER}, qblox.write),
+    "qick": Target({"qick": qick.SEQUENCER}, qick.write),
+    "openpulse": Target(dict.fromkeys(INSTRUMENTS, openpulse.SEQUENCER), openpulse.write),
+}
+TARGETS = ("generic", *_SEQUENCED)
+
+
+@dataclass(frozen=True)
+class Plan:
+    manifest: dict[str, Any]
+    files: Callable[[], Files]
+
+
+def targets_for(awg: AWG) -> list[str]:
+    """The targets that suit an instrument, its own first."""
+    suited = [name for name, target in _SEQUENCED.items() if awg.instrument in target.sequencers]
+    return ["generic", *suited] if awg.instrument == "generic" else [*suited, "generic"]
+
+
+def plan(schedule: Schedule, to: str, repeats: int) -> Plan:
+    """Everything that can refuse a schedule for not fitting, before any file is made."""
+    _require_timing(schedule)
+    lines = [line_of(schedule, "resonator"), line_of(schedule, "qubit")]
+    if to == "generic":
+        return _plan_arrays(schedule, lines, repeats)
+    target, awg = _SEQUENCED[to], schedule.awg
+    if awg is None or awg.instrument not in target.sequencers:
+        raise _wrong_instrument(awg, to)
+    parts = lay_out(lines, awg, target.sequencers[awg.instrument])
+    block = Block(awg, parts, repeats, checked=schedule.check is not None)
+    return Plan(manifest.of_block(schedule, to, block), lambda: target.write(block))
+
+
+def _plan_arrays(schedule: Schedule, lines: list[Line], repeats: int) -> Plan:
+    arrays = generic.render(lines, schedule.awg, schedule.sample_rate_hz, repeats)
+    return Plan(
+        manifest.of_arrays(schedule, lines, arrays, repeats),
+        lambda: generic.write(lines, arrays, schedule.awg),
+    )
+
+
+def _wrong_instrument(awg: AWG | None, to: str) -> InputError:
+    names = " or ".join(f'"{name}"' for name in _SEQUENCED[to].sequencers)
+    if awg is None:
+        return InputError(
+            f"This schedule was compiled with no AWG profile, so the full-scale drive that {to} "
+            f"needs is unknown. {RECOMPILE}, whose instrument is {names}."
+        )
+    return InputError(
+        f'This schedule was compiled for instrument = "{awg.instrument}", but {to} needs {names}. '
+        f"{RECOMPILE} for that instrument, or export to {' or '.join(targets_for(awg))}."
+    )
+
+
+def _require_timing(schedule: Schedule) -> None:
+    awg, length = schedule.awg, len(schedule.resonator)
+    if not 0 < length == len(schedule.qubit):
+        raise InputError(
+            f"The resonator has {length} samples and the qubit {len(schedule.qubit)}, but both "
+            "need the same number, above zero. Recompile."
+        )
+    if awg is None:
+        return
+    if not math.isclose(schedule.sample_rate_hz, awg.sample_rate_ghz * 1e9):
+        raise InputError(
+            f"The samples are at {schedule.sample_rate_hz / 1e9:g} GS/s, but the AWG runs at "
+            f"{awg.sample_rate_ghz:g} GS/s. {RECOMPILE}."
+        )
+    if length != playable_length(awg, length):
+        raise InputError(
+            f"The schedule has {length} samples, but {awg.instrument} needs a multiple of "
+            f"{awg.granularity_samples} and at least {awg.min_samples}. {RECOMPILE}."
+        )

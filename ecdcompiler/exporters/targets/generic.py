@@ -1,0 +1,71 @@
+"""Plain arrays, with the carrier, the delays and any repeats written into the samples."""
+
+import io
+
+import numpy as np
+
+from ecdcompiler.device.awg import AWG
+from ecdcompiler.errors import InputError
+from ecdcompiler.exporters.block import Files
+from ecdcompiler.exporters.lines import Line
+from ecdcompiler.exporters.tracks import as_integers, columns
+from ecdcompiler.limits import MAX_SAMPLES
+from ecdcompiler.schedule.hardware import playable_length, top_code
+
+
+def render(lines: list[Line], awg: AWG | None, rate_hz: float, repeats: int) -> list[np.ndarray]:
+    """What each line's DACs put out: columns of I and Q, or one column for a direct line."""
+    length = repeats * len(lines[0].samples) + max(line.delay for line in lines)
+    length = playable_length(awg, length) if awg else length
+    arrays = []
+    for line in lines:
+        width = 2 if line.lo_hz else 1
+        _require_room(line, length, width, awg)
+        frames = np.exp(1j * line.frame_rad * np.arange(repeats))
+        samples = np.outer(frames, line.samples).ravel()
+        # A held sample stands for the middle of its interval.
+        cycles = line.oscillator_hz / rate_hz * (np.arange(len(samples)) + 0.5)
+        samples *= np.exp(2j * np.pi * cycles)
+        samples = np.pad(samples, (line.delay, length - line.delay - len(samples)))
+        arrays.append(columns(samples)[:, :width])
+    return arrays
+
+
+def write(lines: list[Line], arrays: list[np.ndarray], awg: AWG | None) -> Files:
+    """Floats and integers as .npy and CSV. With no full scale there are only floats, in Hz."""
+    files: Files = {}
+    for line, array in zip(lines, arrays, strict=True):
+        if awg is None:
+            files |= _both_formats(f"{line.name}_hz", array)
+            continue
+        width = array.shape[1]
+        codes = as_integers(array @ np.array([1, 1j])[:width], top_code(awg.dac_bits))
+        files |= _both_formats(line.name, array)
+        files |= _both_formats(f"{line.name}_int16", codes[:, :width] << (16 - awg.dac_bits))
+    return files
+
+
+def int16_full_scale(awg: AWG) -> int:
+    """A DAC of fewer than 16 bits takes the top ones."""
+    return top_code(awg.dac_bits) << (16 - awg.dac_bits)
+
+
+def memory_limit(awg: AWG | None) -> int | None:
+    """A named instrument's memory binds its own target, not arrays that may go elsewhere."""
+    return awg.memory_samples if awg and awg.instrument == "generic" else None
+
+
+def _require_room(line: Line, length: int, width: int, awg: AWG | None) -> None:
+    limit = memory_limit(awg) or width * MAX_SAMPLES
+    if width * length > limit or length > MAX_SAMPLES:
+        raise InputError(
+            f"The {line.name} arrays need {width * length:,} samples, over the limit of "
+            f"{min(limit, width * MAX_SAMPLES):,}. Compile fewer gates, or ask for fewer repeats."
+        )
+
+
+def _both_formats(stem: str, array: np.ndarray) -> Files:
+    binary = io.BytesIO()
+    np.save(binary, array if array.shape[1] > 1 else array[:, 0])
+    text = "".join(",".join(map(repr, row)) + "\n" for row in array.tolist())
+    return {f"{stem}.npy": binary.getvalue(), f"{stem}.csv": text}
