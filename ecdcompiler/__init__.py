@@ -37,6 +37,8 @@ _HOMES = {
     "Report": "simulation.report",
     "simulate": "simulation.run",
     "Result": "simulation.result",
+    "ideal_state": "simulation.ideal",
+    "ideal_unitary": "simulation.ideal",
     "sensitivity": "simulation.sensitivity",
     "export": "exporters.writing",
     "sweep": "sweeps.running",

@@ -1,7 +1,6 @@
 """From a gate list to a schedule."""
 
 import os
-from collections.abc import Iterable
 
 from ecdcompiler.calibration.tables import dispersion_of
 from ecdcompiler.compiler.options import Options
@@ -12,9 +11,7 @@ from ecdcompiler.device.model import Device
 from ecdcompiler.errors import InputError
 from ecdcompiler.physics.signal import Signal
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
-from ecdcompiler.program.gates import Gate
-from ecdcompiler.program.loading import load_program
-from ecdcompiler.program.model import Program, Repeat
+from ecdcompiler.program.given import GivenProgram, as_program
 from ecdcompiler.progress import Progress, quiet
 from ecdcompiler.schedule.hardware import playable_length, quantise
 from ecdcompiler.schedule.model import Schedule
@@ -25,7 +22,7 @@ _MAX_TURN_PER_SIGMA = 0.3  # rad; past it a plain Gaussian no longer acts as a k
 
 
 def compile(
-    program: Program | Iterable[Gate | Repeat] | File,
+    program: GivenProgram,
     device: Device | File,
     *,
     method: str = "refined",
@@ -71,9 +68,7 @@ def compile(
         },
         "Options",
     )
-    if not isinstance(program, Program):
-        is_file = isinstance(program, str | os.PathLike)
-        program = load_program(program) if is_file else Program.parse({"gates": program}, "Program")
+    program = as_program(program)
     device = device if isinstance(device, Device) else load_device(device)
     device = device.lossless() if options.lossless else device
     awg = awg if isinstance(awg, AWG | None) else load_awg(awg)

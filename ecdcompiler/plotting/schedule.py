@@ -35,7 +35,7 @@ def draw_paths(axes: Any, paths: Sequence[np.ndarray], labels: Sequence[str]) ->
     """Paths in phase space, each with a dot at its end."""
     for index, branches in enumerate(paths):
         for number, (path, label) in enumerate(zip(branches, labels, strict=True)):
-            colour = BRANCH_COLOURS[number] if len(labels) == 2 else f"C{number}"
+            colour = input_colour(number, len(labels))
             axes.plot(path.real, path.imag, color=colour, lw=1, label=None if index else label)
             axes.plot(path[-1].real, path[-1].imag, "o", color=colour, ms=4, zorder=3)
     axes.set(xlabel="Re α", ylabel="Im α")
@@ -43,6 +43,11 @@ def draw_paths(axes: Any, paths: Sequence[np.ndarray], labels: Sequence[str]) ->
         axes.set_aspect("equal", "datalim")
     if paths:
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2, frameon=False)
+
+
+def input_colour(index: int, count: int) -> str:
+    """Two inputs are the branches from g and from e."""
+    return BRANCH_COLOURS[index] if count <= 2 else f"C{index}"
 
 
 def _draw_waveform(axes: Any, sample_ns: float, samples_hz: np.ndarray, label: str) -> None:

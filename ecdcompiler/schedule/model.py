@@ -101,6 +101,14 @@ class Schedule:
         return digest.hexdigest()
 
 
+GivenSchedule = Schedule | str | os.PathLike[str]
+
+
+def as_schedule(given: GivenSchedule) -> Schedule:
+    """A Schedule as it is, or a waveform file loaded."""
+    return given if isinstance(given, Schedule) else load_schedule(given)
+
+
 def record_check(schedule: Schedule, result: dict[str, Any]) -> None:
     """Tie a check's result to the samples and frames as they are now."""
     schedule._stamp = {**result, "digest": schedule._digest()}

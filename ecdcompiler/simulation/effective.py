@@ -1,0 +1,120 @@
+"""The effective model: g and e, each with its whole f_q(n) curve, in the displaced frame.
+
+Qubit pulses still act through the multi-level qubit, so their errors and their leakage count. What
+the model leaves out is any transition that the resonator's photons drive.
+"""
+
+import itertools
+import math
+
+import numpy as np
+
+from ecdcompiler.calibration.tables import safe_range
+from ecdcompiler.physics.operators import lowered, populations
+from ecdcompiler.physics.qubit import driven_qubit
+from ecdcompiler.simulation.effective_kernel import advance_levels
+from ecdcompiler.simulation.kets import Kets
+from ecdcompiler.simulation.mean_path import mean_path
+from ecdcompiler.simulation.problem import Problem
+
+_DRIVEN_STEP_NS = 1.0
+_IDLE_STEP_NS = 8.0
+_SLICE_NS = 2.0  # of a qubit pulse, between which the dispersion acts
+_TURN_PER_STEP = 0.5  # rad, at the edge of the truncation, where next to nothing lives
+_SPILL = 0.5  # how far past the safe range a state's mean may lie, in α
+
+
+class EffectiveModel:
+    """Kets are on the dressed states, in the frames of the carriers."""
+
+    dissipates = False
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.doubts: dict[str, None] = {}
+        self._qubit = driven_qubit(problem.device)
+        self._safe = safe_range(problem.device)
+        self._fastest = 1e-9
+        # What the pulses have made of g and e since the qubit's drive was last off, by sample.
+        self._pulsed: dict[int, np.ndarray] = {}
+
+    def enter(self, inputs: Kets) -> Kets:
+        return inputs
+
+    def can_read(self, kets: Kets) -> bool:
+        return True
+
+    def read(self, kets: Kets, sample: int) -> Kets:
+        return kets
+
+    def advance(self, kets: Kets, stretch: range) -> Kets:
+        problem = self.problem
+        if problem.is_silent(problem.qubit, stretch):
+            detuning = self._qubit.frequency - problem.qubit_carrier
+            kets = kets.turned(0, -detuning * len(stretch) * problem.signal.sample_ns)
+            kets = self._disperse(kets, stretch)
+        else:
+            kets = self._pulse(kets, stretch)
+        self._check_range(kets)
+        return kets
+
+    def _pulse(self, kets: Kets, stretch: range) -> Kets:
+        """Alternate the dispersion, slice by slice, with the pulse from one middle to the next."""
+        problem = self.problem
+        edges = [*stretch[:: math.ceil(_SLICE_NS / problem.signal.sample_ns)], stretch.stop]
+        slices = [range(*pair) for pair in itertools.pairwise(edges)]
+        levels = self._pulsed.get(stretch.start, self._qubit.basis())
+        self._pulsed = {stretch.start: levels}
+        now = stretch.start
+        for part in [*slices, range(stretch.stop, stretch.stop)]:
+            if (middle := (part.start + part.stop) // 2) > now:
+                before = levels
+                levels = self._qubit.advance(
+                    before, problem.qubit, range(now, middle), problem.signal, problem.qubit_carrier
+                )
+                # These blocks telescope, so weight that only visits higher levels comes back.
+                block = np.linalg.solve(before[:, :2], levels[:, :2]).T
+                kets, now = Kets(block @ kets.amplitudes, kets.centre), middle
+            if part:
+                kets = self._disperse(kets, part)
+        self._pulsed[stretch.stop] = levels
+        return kets
+
+    def _disperse(self, kets: Kets, stretch: range) -> Kets:
+        problem, signal = self.problem, self.problem.signal
+        duration = len(stretch) * signal.sample_ns
+        silent = problem.is_silent(problem.resonator, stretch)
+        while True:
+            longest = min(
+                _TURN_PER_STEP / self._fastest, _IDLE_STEP_NS if silent else _DRIVEN_STEP_NS
+            )
+            if silent:
+                steps = math.ceil(duration / longest)
+                drive = np.zeros(4 * steps + 1, complex)
+            else:
+                per_sample = 4 * math.ceil(signal.sample_ns / longest)
+                points = range(stretch.start * per_sample, stretch.stop * per_sample + 1)
+                steps, drive = (
+                    len(points) // 4,
+                    signal.envelope(problem.resonator, per_sample, points),
+                )
+            step = duration / steps
+            means, frequencies = mean_path(problem, kets.centre, drive, step / 2)
+            rows = np.array(kets.amplitudes, complex, order="C").reshape(-1, 2, kets.fock)
+            self._fastest = advance_levels(
+                rows, problem.dispersion.curves, means, frequencies, step
+            )
+            if self._fastest * step <= 1.5 * _TURN_PER_STEP:
+                return Kets(rows.reshape(kets.amplitudes.shape), complex(means[-1]))
+
+    def _check_range(self, kets: Kets) -> None:
+        if abs(kets.centre) + math.sqrt(kets.fock) <= self._safe.alpha:
+            return
+        field = lowered(kets.amplitudes) + kets.centre * kets.amplitudes
+        alpha = math.sqrt(populations(field).sum() / populations(kets.amplitudes).sum())
+        if alpha > self._safe.alpha + _SPILL:
+            self.doubts[
+                f"The state passes α = {self._safe.alpha:.4g}, where the effective model stops "
+                f"holding, because {self._safe.reason}. Lower alpha"
+                f"{', or use the full model' * self.problem.device.has_full_model}."
+            ] = None

@@ -1,0 +1,137 @@
+"""Plays a problem through a model, stretch by stretch, in a truncation that follows the state.
+
+Only one stretch of drive exists at a time, so memory does not grow with the schedule.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from ecdcompiler.physics.operators import populations, resized
+from ecdcompiler.simulation.dissipation import dissipate
+from ecdcompiler.simulation.kets import MAX_FOCK, Kets
+from ecdcompiler.simulation.problem import Problem
+
+_DRIVEN_NS, _IDLE_NS, _LONGEST_NS = 8, 16, 256
+_EDGE = 4  # Fock states that count as the truncation's edge, and by which it moves
+_QUIET_EDGE = 1e-9  # the weight there at which the truncation grows
+_LOUD_EDGE = 1e-6  # and at which a fixed one is too small to be trusted
+
+
+class Model(Protocol):
+    """A Hamiltonian and its solver. Amplitudes have the shape (rank, inputs, levels, fock)."""
+
+    problem: Problem
+    doubts: dict[str, None]
+    """Reasons not to trust the result, each once."""
+    dissipates: bool
+
+    def enter(self, inputs: Kets) -> Kets: ...
+    def advance(self, kets: Kets, stretch: range) -> Kets: ...
+    def can_read(self, kets: Kets) -> bool: ...
+    def read(self, kets: Kets, sample: int) -> Kets: ...
+
+
+Watcher = Callable[[Kets, int], None]
+"""Sees the model's kets at the first sample, and at the end of every stretch."""
+
+
+@dataclass(frozen=True)
+class Evolution:
+    kets: Kets  # as the model holds them, at the end
+    largest_fock: int
+    dropped: float  # the weight given up to keep the rank low
+
+
+def evolve(
+    model: Model,
+    inputs: np.ndarray,
+    *,
+    dissipation: bool = False,
+    fock: int | None = None,
+    watchers: Sequence[Watcher] = (),
+) -> Evolution:
+    """Advance the inputs over all the samples. A given `fock` fixes the truncation."""
+    problem = model.problem
+    jumps = dissipation and bool(problem.rates) and not model.dissipates
+    kets = model.enter(Kets(inputs[None]).turned(-problem.opening[0], -problem.opening[1]))
+    if fock:
+        _judge_edge(model, kets, fock)
+    kets = _in_fock(kets, fock or _EDGE * (math.ceil(kets.fock / _EDGE) + 2))
+    largest, dropped = kets.fock, 0.0
+    # The matrices are small, and BLAS's spinning threads would take the cores from the kernel's.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        ends = [range(0)], stretches(problem), [range(problem.length, problem.length)]
+        for stretch, following in itertools.pairwise(itertools.chain(*ends)):
+            if stretch:
+                kets = _advance(model, kets, stretch, fock)
+                largest = max(largest, kets.fock)
+            if jumps:
+                # Each boundary stands for half of the stretch on either side.
+                duration_ns = (len(stretch) + len(following)) / 2 * problem.signal.sample_ns
+                amplitudes, lost = dissipate(kets.amplitudes, problem.rates, duration_ns)
+                kets, dropped = Kets(amplitudes, kets.centre), dropped + lost
+            for watch in watchers:
+                watch(kets, stretch.stop)
+    return Evolution(kets, largest, dropped)
+
+
+def stretches(problem: Problem) -> Iterator[range]:
+    """Runs of samples that end wherever a gate does, and are longer where nothing is played."""
+    sample_ns, start = problem.signal.sample_ns, 0
+    driven = math.ceil(_DRIVEN_NS / sample_ns)
+    for stop in itertools.chain((span.stop for span in problem.spans), [problem.length]):
+        idle_ns = min(max((stop - start) * sample_ns / 48, _IDLE_NS), _LONGEST_NS)
+        while start < stop:
+            stretch = range(start, min(start + math.ceil(idle_ns / sample_ns), stop))
+            if not all(problem.is_silent(s, stretch) for s in (problem.resonator, problem.qubit)):
+                stretch = stretch[:driven]
+            yield stretch
+            start = stretch.stop
+
+
+def _advance(model: Model, kets: Kets, stretch: range, fixed_fock: int | None) -> Kets:
+    """One stretch, repeated in a larger truncation if the state reaches the edge."""
+    while True:
+        advanced = model.advance(kets, stretch)
+        if fixed_fock or kets.fock >= MAX_FOCK:
+            _judge_edge(model, advanced, kets.fock)
+            return advanced
+        if _weight_from(advanced, kets.fock - _EDGE) <= _QUIET_EDGE:
+            break
+        kets = _in_fock(kets, min(kets.fock + _EDGE * (1 + kets.fock // 48), MAX_FOCK))
+    spare = _EDGE * (1 + kets.fock // 96)
+    if kets.fock > 3 * spare and _weight_from(advanced, kets.fock - 3 * spare) < _QUIET_EDGE / 10:
+        return _in_fock(advanced, kets.fock - spare)
+    return advanced
+
+
+def _judge_edge(model: Model, kets: Kets, fock: int) -> None:
+    if not _weight_from(kets, max(fock - 2, 0)) <= _LOUD_EDGE:
+        remedy = "Simulate a shorter block" if fock >= MAX_FOCK else "Raise fock, or leave it out"
+        model.doubts[f"The state reaches the edge of its {fock} Fock states. {remedy}."] = None
+
+
+def _weight_from(kets: Kets, photons: int) -> float:
+    """The weight of g and e at this photon number and above, for a typical input.
+
+    What has leaked to higher levels drifts off the mean trajectory, but is counted as lost wherever
+    it is. Taking it away also discounts its own small admixture of g and e.
+    """
+    if photons >= kets.fock:
+        return 0.0
+    by_level = populations(kets.amplitudes[..., photons:]).sum(axis=1)
+    return float(by_level[:2].sum() - by_level[2:].sum()) / kets.amplitudes.shape[1]
+
+
+def _in_fock(kets: Kets, fock: int) -> Kets:
+    return Kets(resized(kets.amplitudes, fock), kets.centre)
+
+
+_thread_pools = functools.cache(ThreadpoolController)

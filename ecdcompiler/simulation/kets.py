@@ -1,0 +1,58 @@
+"""Kets that are held relative to a point in phase space, so that few Fock states describe them."""
+
+import cmath
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecdcompiler.physics.operators import resized, trimmed, turned
+from ecdcompiler.physics.states import displaced
+
+MAX_FOCK = 2048
+
+_SIZES_APART = 32  # displacing costs a diagonalisation for each new size
+
+
+@dataclass(frozen=True, eq=False)
+class Kets:
+    """D(`centre`) applied to `amplitudes`, whose last two axes are level and photon number."""
+
+    amplitudes: np.ndarray
+    centre: complex = 0j
+
+    @property
+    def fock(self) -> int:
+        return self.amplitudes.shape[-1]
+
+    def turned(self, resonator_rad: float, qubit_rad: float) -> "Kets":
+        """After exp(i [resonator_rad a†a + qubit_rad |e><e|])."""
+        centre = self.centre * cmath.exp(1j * resonator_rad)
+        return Kets(turned(self.amplitudes, resonator_rad, qubit_rad), centre)
+
+    def fock_about(self, centre: complex) -> int:
+        """The Fock states that hold these kets, as seen from another point."""
+        return room_to_move(self.fock, abs(self.centre - centre))
+
+    def about(self, centre: complex) -> np.ndarray:
+        """The amplitudes as seen from another point, up to one common phase."""
+        if centre == self.centre:
+            return self.amplitudes
+        roomy = resized(self.amplitudes, self.fock_about(centre))
+        return trimmed(displaced(roomy, self.centre - centre))
+
+
+def room_to_move(fock: int, distance: float) -> int:
+    """The Fock states that hold anything in `fock` of them, once it is displaced this far."""
+    radius = math.sqrt(fock) + distance
+    needed = radius**2 + 12 * min(distance, 1) * math.sqrt(radius * max(distance, 1))
+    return _SIZES_APART * math.ceil(needed / _SIZES_APART)
+
+
+def aligned(first: Kets, second: Kets) -> tuple[np.ndarray, np.ndarray] | None:
+    """Both sets of amplitudes about the second's centre, or None if they are too far apart to meet."""
+    if abs(first.centre - second.centre) > math.sqrt(first.fock) + math.sqrt(second.fock) + 4:
+        return None
+    moved = first.about(second.centre)
+    fock = max(moved.shape[-1], second.fock)
+    return resized(moved, fock), resized(second.amplitudes, fock)
