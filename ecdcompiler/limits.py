@@ -11,6 +11,7 @@ MAX_DURATION_NS = 1e9
 """Of one gate or wait. The limit on samples comes sooner at any usual rate."""
 MAX_SAMPLES = 16_000_000
 """On each channel, and in any one array of a file."""
+MAX_SWEEP_POINTS = 100_000
 
 MAX_TEXT_BYTES = 16_000_000
 MAX_TOML_BYTES = 1_000_000

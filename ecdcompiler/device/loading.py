@@ -7,6 +7,9 @@ from ecdcompiler.device.model import Device
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.documents import read_document
 
+GivenDevice = Device | str | os.PathLike[str]
+"""A Device, a device file, or the name of a shipped device."""
+
 _PACKAGE = Path(__file__).resolve().parents[1]
 
 
@@ -35,3 +38,7 @@ def load_device(name_or_path: str | os.PathLike[str]) -> Device:
             )
         path = shipped[str(name_or_path).lower()]
     return Device.parse(read_document(path), path)
+
+
+def as_device(given: GivenDevice) -> Device:
+    return given if isinstance(given, Device) else load_device(given)

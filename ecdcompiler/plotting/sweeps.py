@@ -1,0 +1,143 @@
+"""A result over a sweep's grid: curves, or a map where the two longest axes are both fine."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+
+from ecdcompiler.files.spelling import unit_of
+from ecdcompiler.plotting.style import BRANCH_COLOURS, INK, new_figure
+
+_MOST_CURVES = 6
+_MOST_PANELS = 12
+_MOST_COLUMNS = 4
+_SYMBOLS = {
+    "ej": "$E_J$",
+    "ec": "$E_C$",
+    "el": "$E_L$",
+    "t1": "$T_1$",
+    "t2": "$T_2$",
+    "coupling": "g",
+    "kappa": "κ/2π",
+    "chi": "χ",
+    "alpha": "α",
+    "sigma": "σ",
+}
+
+
+def plot_sweep(
+    grid: Mapping[str, Sequence[Any]], values: np.ndarray, quantity: str, figure: Figure | None
+) -> Figure:
+    """`values` has an axis for each name of `grid`, and NaN where a point has no result."""
+    # The longest numeric axis runs along x, the next tells curves apart, and the rest make panels.
+    names = sorted(grid, key=lambda name: (not _numeric(grid[name]), -len(grid[name])))
+    names.sort(key=lambda name: len(grid[name]) == 1)
+    values = values.transpose([list(grid).index(name) for name in names])
+    label = _label(quantity)
+    while math.prod(values.shape[2:]) > _MOST_PANELS:
+        values = np.fmin.reduce(values, axis=-1)
+        label += f",\nleast over {_label(names.pop())}"
+    panels = list(itertools.product(*map(range, values.shape[2:])))
+    mosaic = _mosaic(len(panels))
+    size = (1.6 + 3.6 * len(mosaic[0]) / (1 + 0.1 * len(mosaic[0])) + 0.8, 0.8 + 2.7 * len(mosaic))
+    figure, axes = new_figure(mosaic, size, figure, sharex=True, sharey=True)
+    norm = _norm(values, quantity)
+    is_map = len(names) > 1 and values.shape[1] > _MOST_CURVES
+    planes = values.reshape(len(values), -1, len(panels))
+    for number, (panel, index) in enumerate(zip(axes.values(), panels, strict=True)):
+        plane = planes[..., number]
+        x = _positions(panel.xaxis, names[0], grid[names[0]])
+        if is_map:
+            y = _positions(panel.yaxis, names[1], grid[names[1]])
+            mesh = _draw_map(panel, x, y, plane, norm)
+        else:
+            _draw_curves(panel, x, plane, grid[names[1]] if len(names) > 1 else [None])
+            panel.set(ylabel=label, yscale="log" if isinstance(norm, LogNorm) else "linear")
+        fixed = (
+            f"{_label(n)} = {_text(grid[n][i])}" for n, i in zip(names[2:], index, strict=True)
+        )
+        panel.set_title("\n".join(fixed), fontsize="medium")
+        panel.label_outer()
+    if is_map:
+        figure.colorbar(mesh, ax=list(axes.values()), label=label)
+    elif len(names) > 1:
+        legend = {"title": _label(names[1]), "loc": "outside right center", "frameon": False}
+        figure.legend(*panel.get_legend_handles_labels(), **legend)
+    if np.isnan(values).any():
+        figure.suptitle("×  no result", x=0.99, ha="right", fontsize="small", color=INK)
+    return figure
+
+
+def _mosaic(count: int) -> list[list[str]]:
+    """A full rectangle, so that each column has its labels at the bottom."""
+    width = max(w for w in range(1, _MOST_COLUMNS + 1) if count % w == 0)
+    width = count if width == 1 else width
+    return np.arange(count).reshape(-1, width).astype(str).tolist()
+
+
+def _draw_curves(panel: Any, x: np.ndarray, plane: np.ndarray, labels: Sequence[Any]) -> None:
+    shades = matplotlib.colormaps["viridis"](np.linspace(0, 0.85, len(labels)))
+    order = np.argsort(x)
+    for index, (curve, label) in enumerate(zip(plane.T, labels, strict=True)):
+        colour = shades[index] if len(labels) > 1 else BRANCH_COLOURS[0]
+        panel.plot(x[order], curve[order], "o-", ms=3.5, color=colour, label=_text(label))
+        missing = x[np.isnan(curve)]
+        heights = np.full(len(missing), 0.97 - 0.035 * index)
+        panel.plot(missing, heights, "x", ms=5, color=colour, transform=panel.get_xaxis_transform())
+
+
+def _draw_map(panel: Any, x: np.ndarray, y: np.ndarray, plane: np.ndarray, norm: Normalize) -> Any:
+    across, up = np.argsort(x), np.argsort(y)
+    edges = _edges(x[across], panel.get_xscale()), _edges(y[up], panel.get_yscale())
+    columns, rows = np.nonzero(np.isnan(plane))
+    panel.plot(x[columns], y[rows], "x", ms=4, color=INK)
+    return panel.pcolormesh(*edges, plane[across][:, up].T, norm=norm, cmap="viridis_r")
+
+
+def _edges(centres: np.ndarray, scale: str) -> np.ndarray:
+    if scale == "log":
+        return np.exp(_edges(np.log(centres), "linear"))
+    padded = np.pad(centres, 1, "reflect", reflect_type="odd")
+    return (padded[1:] + padded[:-1]) / 2
+
+
+def _positions(axis: Any, name: str, values: Sequence[Any]) -> np.ndarray:
+    """Label the axis, give it a scale that suits the values, and say where each lies on it."""
+    axis.set_label_text(_label(name))
+    if not _numeric(values):
+        axis.set_ticks(range(len(values)), list(map(_text, values)))
+        return np.arange(len(values), dtype=float)
+    if min(values) > 0 and np.median(values) < 0.3 * max(values):
+        axis.axes.set(**{f"{axis.axis_name}scale": "log"})
+    return np.array(values)
+
+
+def _norm(values: np.ndarray, quantity: str) -> Normalize:
+    known = values[np.isfinite(values)]
+    if not known.size:
+        return Normalize(0, 1)
+    is_error = quantity.endswith(("infidelity", "leakage"))
+    wide = is_error and 0 < 5 * known.min() < known.max()
+    return (LogNorm if wide else Normalize)(known.min(), known.max())
+
+
+def _numeric(values: Sequence[Any]) -> bool:
+    return all(isinstance(value, float) for value in values)
+
+
+def _label(name: str) -> str:
+    """qubit.ej_ghz becomes E_J (GHz), and qubit.frequency_ghz keeps its section."""
+    unit = unit_of(name)
+    words = name.replace(".", "_").split("_")[: -1 if unit else None]
+    if "." in name and words[-1] in _SYMBOLS and "pulse" not in words:
+        words = words[1:]
+    return " ".join(_SYMBOLS.get(word, word) for word in words) + (f" ({unit})" if unit else "")
+
+
+def _text(value: Any) -> str:
+    return f"{value:.5g}" if isinstance(value, float) else str(value).replace("$", r"\$")

@@ -1,0 +1,1 @@
+"""Compiling and checking one program over a grid of devices and options."""

@@ -1,0 +1,111 @@
+"""One point of a sweep. It travels to a worker and back as JSON text, whatever the executor."""
+
+import hashlib
+import json
+import os
+import platform
+from collections.abc import Iterator
+from typing import Any, Literal
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ecdcompiler.calibration.tables import dispersion_of, safe_range
+from ecdcompiler.compiler.lowering import compile
+from ecdcompiler.device.awg import AWG
+from ecdcompiler.device.model import Device
+from ecdcompiler.errors import InputError
+from ecdcompiler.files.model import Model, Real
+from ecdcompiler.program.model import Program
+from ecdcompiler.simulation.check import verify
+from ecdcompiler.version import __version__
+
+_FROM_THE_REPORT = (
+    "control_infidelity",
+    "total_infidelity",
+    "leakage",
+    "logical_fidelity",
+    "model",
+)
+
+
+class Outcome(Model):
+    """The result columns of one point. A point that fails keeps those that it got to."""
+
+    chi_khz: Real | None = None
+    safe_alpha: Real | None = None
+    duration_ns: Real | None = None
+    peak_alpha: Real | None = None
+    peak_drive_mhz: Real | None = None
+    control_infidelity: Real | None = None
+    total_infidelity: Real | None = None
+    leakage: Real | None = None
+    logical_fidelity: Real | None = None
+    model: str | None = None
+    status: Literal["ok", "check failed", "failed", "lost"] = "failed"
+    """A lost point has no result yet, through no fault of its own, and a resumed sweep runs it."""
+    reason: str | None = None
+
+
+def describe_study(program: Program, awg: AWG | None, check: dict[str, Any] | None) -> str:
+    """What all the points of a sweep share."""
+    gates = program.to_dict()["gates"]
+    study = {"version": __version__, "gates": gates, "awg": awg and awg.to_dict(), "check": check}
+    return json.dumps(study, sort_keys=True)
+
+
+def describe_point(device: Device, options: dict[str, Any]) -> str:
+    """With the study, all that the point's outcome depends on."""
+    return json.dumps({"device": device.to_dict(), "options": options}, sort_keys=True)
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def this_process() -> str:
+    return f"{platform.node()} {os.getpid()}"
+
+
+def run_job(study: str, point: str, caller: str) -> str:
+    """The point's Outcome. It raises only where the worker is at fault, and not the point."""
+    if caller != this_process():  # the sweep's other workers have the other cores
+        os.environ.setdefault("ECDCOMPILER_THREADS", "1")
+        threadpool_limits(1)
+    job = json.loads(study) | json.loads(point)
+    if job["version"] != __version__:
+        raise RuntimeError(f"it has ecdcompiler {__version__}, and needs {job['version']}")
+    found: dict[str, Any] = {}
+    try:
+        for columns in _stages(job):
+            found = Outcome(**found | columns).to_dict()
+    except (MemoryError, OSError, ImportError):
+        raise
+    except InputError as error:
+        found["reason"] = str(error)
+    except Exception as error:
+        found["reason"] = f"{type(error).__name__}: {error}"
+    return json.dumps(found)
+
+
+def _stages(job: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    device = Device.parse(job["device"], "Device")
+    yield {
+        "chi_khz": dispersion_of(device).chi_eff_hz(0) / 1e3,
+        "safe_alpha": safe_range(device).alpha,
+    }
+    awg = job["awg"] and AWG.parse(job["awg"], "AWG")
+    schedule = compile(job["gates"], device, awg=awg, **job["options"])
+    yield {
+        "duration_ns": schedule.duration_ns,
+        "peak_alpha": max(span.peak_alpha for span in schedule.spans),
+        "peak_drive_mhz": np.abs(schedule.resonator).max() / 1e6,
+    }
+    if job["check"] is not None:
+        report = verify(schedule, **job["check"])
+        yield {name: getattr(report, name) for name in _FROM_THE_REPORT}
+        if not report.passed:
+            over = f"The control infidelity is over the limit of {report.max_infidelity:g}."
+            yield {"status": "check failed", "reason": " ".join(report.doubts) or over}
+            return
+    yield {"status": "ok"}

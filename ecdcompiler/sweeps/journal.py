@@ -1,0 +1,46 @@
+"""The finished points of a sweep, kept on disk as they come in."""
+
+import contextlib
+import json
+import os
+from collections.abc import Container
+from pathlib import Path
+
+from ecdcompiler.errors import InputError
+from ecdcompiler.sweeps.jobs import Outcome
+
+
+class Journal:
+    """A line for each point, under a digest of all its inputs, so that no other can claim it."""
+
+    def __init__(self, table: str | os.PathLike[str]) -> None:
+        self._path = Path(f"{os.fspath(table)}.journal")
+        # A path that cannot be written must stop the sweep before it starts.
+        if Path(table).is_dir():
+            raise InputError(f"{table} is a folder. Name a CSV file for the table.")
+        self._append("")
+
+    def read(self, keys: Container[str]) -> dict[str, Outcome]:
+        """Those of these points that are finished."""
+        outcomes = {}
+        with self._path.open("rb") as file:
+            for line in file:
+                with contextlib.suppress(ValueError, TypeError):  # a line that a kill cut short
+                    key, outcome = json.loads(line)
+                    if key in keys:
+                        outcomes[key] = Outcome.parse(outcome, self._path)
+        return outcomes
+
+    def record(self, key: str, outcome: Outcome) -> None:
+        # The line break comes first, to close any line that a kill left open.
+        self._append(f"\n{json.dumps([key, outcome.to_dict()])}")
+
+    def _append(self, text: str) -> None:
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            with self._path.open("ab") as file:
+                file.write(text.encode())
+        except OSError as error:
+            raise InputError(
+                f"Cannot write {self._path}: {error.strerror}. Choose another path for the table."
+            ) from error

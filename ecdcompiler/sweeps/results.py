@@ -1,0 +1,109 @@
+"""The table that a sweep gives."""
+
+import os
+from collections import Counter
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ecdcompiler.display import html_table, printable, text_table
+from ecdcompiler.errors import InputError
+from ecdcompiler.files.atomic import write_atomically
+from ecdcompiler.files.spelling import suggestion
+from ecdcompiler.files.tables import csv_text
+from ecdcompiler.files.text import quoted
+from ecdcompiler.sweeps.grid import Axes
+from ecdcompiler.sweeps.jobs import Outcome
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_NUMERIC = [name for name in Outcome.model_fields if name not in ("model", "status", "reason")]
+_MERITS = ("total_infidelity", "control_infidelity", "duration_ns")
+_PRINTED = ("chi_khz", "duration_ns", "peak_alpha", "control_infidelity", "total_infidelity")
+_MOST_ROWS = 20
+_MOST_REASONS = 3
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep:
+    """A row for each point. `sweep[column]` is one result as an array with the grid's shape."""
+
+    axes: Axes
+    """The values of each name that was varied."""
+    rows: list[dict[str, Any]]
+    """The lines of the CSV file, ready for pandas.DataFrame. A missing result is None."""
+    resumed: int
+    """How many points an earlier run had finished."""
+    notes: tuple[str, ...]
+    """The program's, such as how its last β was read."""
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        check_column(column)
+        values = np.array([row[column] for row in self.rows], dtype=float)
+        return values.reshape([len(axis) for axis in self.axes.values()])
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the table as a CSV file."""
+        write_atomically(path, csv_text(list(self.rows[0]), [[*r.values()] for r in self.rows]))
+
+    def plot(self, column: str | None = None, figure: "Figure | None" = None) -> "Figure":
+        """One result over the grid: by default the total infidelity, where it is known."""
+        from ecdcompiler.plotting.sweeps import plot_sweep
+
+        column = column or self._merit()
+        return plot_sweep(self.axes, self[column], column, figure)
+
+    def __str__(self) -> str:
+        return "\n".join([text_table(*self._table()), "", *map(printable, self._summary())])
+
+    def __repr__(self) -> str:
+        return f"<Sweep of {len(self.rows):,} points over {', '.join(self.axes)}>"
+
+    def _repr_html_(self) -> str:
+        return html_table(*self._table()) + html_table([[line] for line in self._summary()])
+
+    def _merit(self) -> str:
+        """The fullest measure that every checked point has, so that all are compared alike."""
+        known = {name: np.isfinite(self[name]).sum() for name in _MERITS}
+        if not known["control_infidelity"]:
+            return "duration_ns"
+        return max(_MERITS[:2], key=known.__getitem__)
+
+    def _table(self) -> tuple[list[list[str]], list[str]]:
+        results = [name for name in _PRINTED if np.isfinite(self[name]).any()]
+        header, half = [*self.axes, *results, "status"], _MOST_ROWS // 2
+        long = len(self.rows) > _MOST_ROWS
+        rows = self.rows[:half] + self.rows[-half:] if long else self.rows
+        cells = [[_shown(name, row[name]) for name in header] for row in rows]
+        if long:
+            cells.insert(half, ["…"] * len(header))
+        return cells, header
+
+    def _summary(self) -> list[str]:
+        statuses = Counter(row["status"] for row in self.rows)
+        counts = ", ".join(f"{count:,} {status}" for status, count in statuses.most_common())
+        earlier = f" {self.resumed:,} came from an earlier run." if self.resumed else ""
+        lines = [f"{len(self.rows):,} points: {counts}.{earlier}"]
+        if good := [row for row in self.rows if row["status"] == "ok"]:
+            merit = self._merit()
+            best = min(good, key=lambda row: row[merit])
+            lines.append(f"Least {merit}: {_shown(merit, best[merit])}, at {self._place(best)}.")
+        failed = [row for row in self.rows if row["status"] in ("failed", "lost")]
+        lines += [f"At {self._place(row)}: {row['reason']}" for row in failed[:_MOST_REASONS]]
+        return [*lines, *self.notes]
+
+    def _place(self, row: dict[str, Any]) -> str:
+        return ", ".join(f"{name} = {_shown(name, row[name])}" for name in self.axes)
+
+
+def check_column(column: str) -> None:
+    if column not in _NUMERIC:
+        raise InputError(f"{quoted(column)} is not a result. {suggestion(column, _NUMERIC)}")
+
+
+def _shown(name: str, value: Any) -> str:
+    if not isinstance(value, float):
+        return "-" if value is None else str(value)
+    return format(value, ".2e" if "infidelity" in name else ".4g" if name in _NUMERIC else ".7g")

@@ -1,0 +1,147 @@
+"""`sweep`: from the user's request to its table."""
+
+import contextlib
+import os
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from typing import Any
+
+from ecdcompiler.calibration.spectral import circuit_recipe
+from ecdcompiler.device.awg import AWG, load_awg
+from ecdcompiler.device.loading import GivenDevice, as_device
+from ecdcompiler.device.model import Device
+from ecdcompiler.errors import InputError
+from ecdcompiler.files.spelling import suggestion
+from ecdcompiler.files.text import quoted
+from ecdcompiler.physics.splitting import thread_count
+from ecdcompiler.program.given import GivenProgram, as_program
+from ecdcompiler.progress import Progress, quiet
+from ecdcompiler.simulation.settings import Settings
+from ecdcompiler.sweeps import dispatch, grid
+from ecdcompiler.sweeps.jobs import Outcome, describe_point, describe_study, digest
+from ecdcompiler.sweeps.journal import Journal
+from ecdcompiler.sweeps.results import Sweep
+from ecdcompiler.sweeps.workers import LocalWorkers
+
+File = str | os.PathLike[str]
+
+_CHECK_OPTIONS = (*Settings.model_fields, "state", "qubit", "dissipation")
+
+
+def sweep(
+    program: GivenProgram,
+    device: GivenDevice,
+    vary: Mapping[str, Iterable[Any]],
+    *,
+    verify: bool | Mapping[str, Any] = True,
+    awg: AWG | File | None = None,
+    output: File | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress = quiet,
+    **options: Any,
+) -> Sweep:
+    """Compile and check a program at every combination of some device parameters and options.
+
+    A point that fails is recorded with its reason, and the rest go on.
+
+    Args:
+        program: A Program, a list of gates, or a program file.
+        device: The device to start from: a Device, its file, or the name of a shipped device.
+        vary: The values of each name: a key of the device file, as "ej_ghz" or
+            "resonator.pulse.sigma_ns", or an option of `compile`.
+        verify: False to leave out the check, or a dict of arguments for `verify`.
+        awg: An AWG profile or its file.
+        output: The CSV file to write. Finished points are kept in a journal beside it, so that a
+            sweep that was stopped, or whose grid has grown, repeats none of them.
+        workers: How many local processes to use. By default, one for each core.
+        executor: Any concurrent.futures.Executor, or a Dask client, to use in their place.
+        progress: Called with the name of a task and the fraction done.
+        options: The options of `compile` that stay fixed.
+
+    >>> import ecdcompiler as ecd
+    >>> vary = {"alpha": [20, 40, 900]}
+    >>> table = ecd.sweep([ecd.ECD(2)], "device1", vary, verify=False, workers=1)
+    >>> [row["status"] for row in table.rows]
+    ['ok', 'ok', 'failed']
+    >>> table["peak_alpha"].round()
+    array([20., 40., nan])
+    """
+    program, device = as_program(program), as_device(device)
+    awg = awg if isinstance(awg, AWG | None) else load_awg(awg)
+    axes, options = grid.axes_of(vary, device), grid.fixed_options(options)
+    if twice := set(axes) & set(options):
+        raise InputError(f"{min(twice)} is both varied and fixed. Give it only once.")
+    study = describe_study(program, awg, _check_options(verify))
+    keys, jobs, found = _plan(study, axes, device, options)
+    with _executor(executor, workers) as pool:
+        journal = None if output is None else Journal(output)
+        earlier = journal.read(jobs) if journal else {}
+        found |= earlier
+        waiting = {key: job for key, job in jobs.items() if key not in found}
+        progress("Sweeping", len(found) / len(keys))
+        with contextlib.closing(dispatch.outcomes(pool, study, waiting)) as outcomes:
+            for key, outcome in outcomes:
+                found[key] = outcome
+                if journal and outcome.status != "lost":
+                    journal.record(key, outcome)
+                progress("Sweeping", len(found) / len(keys))
+    rows = [point | dict(found[key]) for point, key in zip(grid.points(axes), keys, strict=True)]
+    table = Sweep(axes, rows, len(earlier), program.notes)
+    if output is not None:
+        table.save(output)
+    return table
+
+
+def _plan(
+    study: str, axes: grid.Axes, base: Device, fixed: dict[str, Any]
+) -> tuple[list[str], dict[str, str], dict[str, Outcome]]:
+    """Each point's key, the jobs in the order to run them, and the points that are impossible."""
+    keys, refused, circuits, study_digest = [], {}, set(), digest(study)
+    first: dict[str, str] = {}
+    later: dict[str, str] = {}
+    for point in grid.points(axes):
+        try:
+            device, options = grid.device_at(point, base), grid.options_at(point, fixed)
+        except InputError as error:
+            keys.append(str(point))
+            refused[keys[-1]] = Outcome(reason=str(error))
+            continue
+        job = describe_point(device, options)
+        keys.append(digest(study_digest + job))
+        # One point of each circuit goes first, so that no two workers compute the same table.
+        circuit = circuit_recipe(device)
+        (later if circuit in circuits else first)[keys[-1]] = job
+        circuits.add(circuit)
+    if not first:
+        raise InputError(f"No point of the sweep is possible. {refused[keys[0]].reason}")
+    return keys, first | later, refused
+
+
+def _check_options(verify: bool | Mapping[str, Any]) -> dict[str, Any] | None:
+    if not isinstance(verify, Mapping):
+        return {} if verify else None
+    for name, value in verify.items():
+        if name not in _CHECK_OPTIONS:
+            raise InputError(f"verify has no {quoted(name)}. {suggestion(name, _CHECK_OPTIONS)}")
+        if not isinstance(value, str | float | int | None):
+            raise InputError(f"In a sweep, the check's {name} must be a name or a number.")
+    Settings.parse({k: v for k, v in verify.items() if k in Settings.model_fields}, "verify")
+    return dict(verify)
+
+
+def _executor(executor: Any, workers: int | None) -> contextlib.AbstractContextManager[Executor]:
+    """Our own workers end with the sweep. The user's executor stays open."""
+    if executor is None:
+        if workers is not None and not (isinstance(workers, int) and workers >= 1):
+            raise InputError(f"workers = {quoted(workers)}, but must be a whole number from 1.")
+        return LocalWorkers(workers or thread_count())
+    if workers is not None:
+        raise InputError("An executor brings its own workers. Leave workers out.")
+    if hasattr(executor, "get_executor"):  # a Dask client, which must not reuse a failed attempt
+        executor = executor.get_executor(pure=False)
+    if not hasattr(executor, "submit"):
+        raise InputError(
+            f"executor = {quoted(executor)}, but must be an Executor or a Dask client."
+        )
+    return contextlib.nullcontext(executor)
