@@ -18,11 +18,8 @@ DECOMPOSITIONS = ("stabiliser",)
 _SPACING = math.sqrt(math.pi)
 
 
-def logical_operator(operator: np.ndarray, delta: float, decomposition: str) -> np.ndarray:
-    """The (2, 2) partial trace of a (fock, fock) operator, which need not be Hermitian.
-
-    Ideal correction is the same for every envelope, so the result does not depend on `delta`.
-    """
+def logical_operator(operator: np.ndarray, decomposition: str) -> np.ndarray:
+    """The (2, 2) partial trace of a (fock, fock) operator, which need not be Hermitian."""
     if decomposition not in DECOMPOSITIONS:
         raise InputError(
             f"decomposition = {decomposition!r} is not known. Use {' or '.join(DECOMPOSITIONS)}."

@@ -14,17 +14,18 @@ import numpy as np
 
 from ecdcompiler.physics.circuit import Circuit
 from ecdcompiler.physics.drive import Drive
-from ecdcompiler.physics.kernel import advance
+from ecdcompiler.physics.kernel import ROWS_AT_ONCE, advance, packed
 from ecdcompiler.physics.lanes import LANES
 
-# The (10,6,4) splitting of Blanes, Casas, Farrés, Laskar, Makazaga and Murua. It is made for a
-# large solvable part plus a small one, which is what the qubit's levels and their drive are.
-_DRIFT_HALF = [0.03809449742241220, 0.14529871611691375, 0.20762769572554125, 0.43590970365152616]
-_KICK_HALF = [0.09585888083707521, 0.20444615314299878, 0.21707034797899110, -0.01737538195906509]
-_DRIFTS = np.array([*_DRIFT_HALF, 1 - 2 * sum(_DRIFT_HALF), *_DRIFT_HALF[::-1]])
-_KICKS = np.array([*_KICK_HALF, *_KICK_HALF[::-1]])
+# A symmetric splitting of order four, whose free weights benchmarks/fit_splitting.py chose so that
+# a driven fluxonium's Stark shifts come out right. Those errors are the ones that add up.
+_DRIFT_HALF = [0.07226551077663064, 0.23423235313600116, 0.22201737549306072]
+_KICK_HALF = [0.17617523021111162, 0.2439555822246774, 0.3686594076262654]
+_DRIFTS = np.array([*_DRIFT_HALF, *2 * [0.5 - sum(_DRIFT_HALF)], *_DRIFT_HALF[::-1]])
+_KICKS = np.array([*_KICK_HALF, 1 - 2 * sum(_KICK_HALF), *_KICK_HALF[::-1]])
 _NODES = np.cumsum(_DRIFTS)[:-1]
 
+_ROUNDING = 1e-11  # elements of N below this are zeros that parity demands
 _AMPLITUDES_IN_CACHE = 1024  # per batch of states, so that its two buffers fit in the L1 cache
 _WORK_FOR_A_THREAD = 2e6  # multiplications that repay handing a batch over
 
@@ -35,7 +36,7 @@ class Propagator:
     def __init__(self, circuit: Circuit, step_ns: float) -> None:
         self.circuit = circuit
         self.step_ns = step_ns
-        self._charges, self._charge_basis = np.linalg.eigh(circuit.qubit.charge)
+        self._charges, self._basis, self._keeps_parity = _paired_basis(circuit.qubit.charge)
         self._drifts = functools.lru_cache(maxsize=16)(self._build_drifts)
 
     def __call__(self, states: np.ndarray, drive: Drive) -> np.ndarray:
@@ -46,15 +47,16 @@ class Propagator:
         resonator, coupling = self.circuit.resonator, self.circuit.coupling
         step_turns = np.exp(1j * resonator * (drive.start_ns + step_ns * np.arange(steps)))
         stage_turns = np.exp(1j * resonator * step_ns * _NODES)
+        enter, drifts, leave = self._drifts(step_ns)
         run = functools.partial(
             _advance_batches,
-            drifts=self._drifts(step_ns),
+            drifts=drifts,
             charges=self._charges,
             angles=2 * weights * drive.at_stages(drive.charge, steps, _NODES).real,
             pushes=step_turns[:, None] * (coupling * weights * stage_turns),
             shifts=-1j * weights * drive.at_stages(drive.ladder, steps, _NODES),
         )
-        states = np.array(states, complex, order="C")
+        states = np.ascontiguousarray(enter @ states)
         _, levels, fock = states.shape
         work = states.size * levels * steps * len(_KICKS)
         shares = min(thread_count(), len(states), len(states) * fock // LANES)
@@ -63,16 +65,33 @@ class Propagator:
         run(mine)
         for job in pending:
             job.result()
-        return states
+        return leave @ states
 
-    def _build_drifts(self, step_ns: float) -> np.ndarray:
-        """The kernel's matrices. The first and last also enter and leave the charge basis."""
-        fractions = np.array([*_DRIFTS[:-1], _DRIFTS[-1] + _DRIFTS[0], _DRIFTS[-1]])
+    def _build_drifts(self, step_ns: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The kernel's matrices, between those that enter and leave its basis.
+
+        A step's last drift is joined to the next step's first, so entering undoes one.
+        """
+        fractions = np.array([_DRIFTS[-1] + _DRIFTS[0], *_DRIFTS[1:]])
         phases = np.exp(-1j * step_ns * np.outer(fractions, self.circuit.qubit.energies))
-        drifts = phases[:, :, None] * np.eye(self.circuit.qubit.levels)
-        drifts[1:] = drifts[1:] @ self._charge_basis
-        drifts[:-1] = self._charge_basis.conj().T @ drifts[:-1]
-        return drifts
+        drifted = phases[:, :, None] * self._basis
+        drifts = packed(self._basis.conj().T @ drifted[:-1], self._keeps_parity)
+        return drifted[-1].conj().T, drifts, drifted[-1]
+
+
+def _paired_basis(charge: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:
+    """N's eigenvalues, the kernel's basis as columns, and whether that is even and then odd."""
+    levels = len(charge)
+    charge = np.pad(charge, (0, -levels % ROWS_AT_ONCE))
+    half = len(charge) // 2
+    if max(abs(charge[::2, ::2]).max(), abs(charge[1::2, 1::2]).max()) > _ROUNDING:
+        charges, vectors = np.linalg.eigh(charge)
+        first, second = vectors[:levels, :half], vectors[:levels, half:]
+        return charges, np.hstack([first + second, first - second]) / math.sqrt(2), False
+    even, charges, odd = np.linalg.svd(charge[::2, 1::2])
+    basis = np.zeros(charge.shape, complex)
+    basis[::2, :half], basis[1::2, half:] = even, odd.conj().T
+    return np.concatenate([charges, -charges]), basis[:levels], True
 
 
 def thread_count() -> int:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 from ecdcompiler.errors import InputError
+from ecdcompiler.files.numbers import parse_number
 
 MAX_FOCK = 1500
 """No named state needs more Fock states than this."""
@@ -51,7 +52,7 @@ def gkp_delta(text: str) -> float | None:
     if kind != "gkp":
         return None
     named_states(text)  # refuses a malformed name
-    return float(fields[0])
+    return _real(fields[0], "Δ", *_DELTA_RANGE)
 
 
 def displaced(kets: np.ndarray, alpha: complex) -> np.ndarray:
@@ -106,13 +107,10 @@ def _split(text: str) -> tuple[str, list[str]]:
 
 
 def _real(field: str, name: str, low: float, high: float, unit: str = "") -> float:
-    try:
-        value = float(field)
-    except ValueError:
-        value = math.nan
-    if not low <= value <= high:
+    value = parse_number(field)
+    if value is None or value.imag or not low <= value.real <= high:
         raise InputError(f"{name} must be a number from {low:g} to {high:g}{unit}, not {field!r}.")
-    return value
+    return value.real
 
 
 def _fock(numbers: str = "0") -> np.ndarray:
@@ -123,11 +121,8 @@ def _fock(numbers: str = "0") -> np.ndarray:
 
 
 def _coherent(amplitude: str) -> np.ndarray:
-    try:
-        alpha = complex(amplitude.replace(" ", "").replace("i", "j"))
-    except ValueError:
-        alpha = math.nan
-    if not math.hypot(alpha.real, alpha.imag) <= _MAX_COHERENT:
+    alpha = parse_number(amplitude)
+    if alpha is None or not math.hypot(alpha.real, alpha.imag) <= _MAX_COHERENT:
         raise InputError(f"α must be a number such as 1+2j, with |α| at most {_MAX_COHERENT}.")
     ratios = alpha / np.sqrt(np.arange(1, _COMPUTED_FOCK))
     return np.cumprod([math.exp(-(abs(alpha) ** 2) / 2), *ratios])[None]

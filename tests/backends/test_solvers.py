@@ -2,13 +2,18 @@
 
 import dataclasses
 import importlib
+import os
+import subprocess
 import sys
 
 import numpy as np
 import pytest
+from llvmlite.binding import get_host_cpu_features
+from scipy.linalg import expm
 
 import ecdcompiler as ecd
-from ecdcompiler.physics.circuit import circuit_of
+from ecdcompiler.device.qubits import Transmon
+from ecdcompiler.physics.circuit import Circuit, Spectrum, circuit_of, spectrum_of
 from ecdcompiler.physics.decoherence import Rates
 from ecdcompiler.physics.drive import MARGIN, Drive, Tones
 from ecdcompiler.physics.splitting import Propagator
@@ -69,6 +74,8 @@ def uncoupled(device, levels):
         ({}, (23, 8, 5)),
         ({"flux": 0.43}, (3, 12, 7)),
         ({"flux": 0.0}, (2, 16, 4)),
+        ({}, (2, 7, 4)),
+        ({"flux": 0.3}, (1, 6, 2)),
     ],
 )
 def test_the_kernel_matches_qutip(device1, qubit, shape):
@@ -76,6 +83,59 @@ def test_the_kernel_matches_qutip(device1, qubit, shape):
     drive, kets = busy_stretch(circuit), random_kets(*shape)
     expected = qutip.Solver(circuit).kets(kets, drive)
     assert distance(Propagator(circuit, 0.02)(kets, drive), expected) < 2e-6
+
+
+@pytest.mark.parametrize("offset_charge", [0, 0.2])
+def test_the_kernel_matches_qutip_on_a_transmon(device1, offset_charge):
+    qubit = Transmon(ej_ghz=15, ec_ghz=0.25, offset_charge=offset_charge)
+    circuit = dataclasses.replace(circuit_of(device1, 8), qubit=spectrum_of(qubit).lowest(8))
+    drive, kets = busy_stretch(circuit), random_kets(2, 8, 6)
+    expected = qutip.Solver(circuit).kets(kets, drive)
+    assert distance(Propagator(circuit, 0.01)(kets, drive), expected) < 2e-6
+
+
+@pytest.mark.parametrize("strength", [0.5, 3, 300])
+def test_a_kick_of_any_angle_is_exact(device1, strength):
+    """With degenerate levels nothing is split, so one step is exp(-i angle N)."""
+    charge = circuit_of(device1, 12).qubit.charge
+    circuit, kets = Circuit(Spectrum(np.zeros(12), charge), 0.0, 0.0), random_kets(2, 12, 3)
+    final = Propagator(circuit, 1)(kets, stretch(1, [(strength / 2, 0)], ramp=0))
+    assert distance(final, expm(-1j * strength * charge) @ kets) < 1e-11
+
+
+@pytest.mark.parametrize("strength", [0.003, 0.03, 0.3])
+def test_a_kick_of_any_displacement_is_accurate(strength):
+    circuit, kets = Circuit(Spectrum(np.zeros(4), np.eye(4)), 0.0, 0.0), random_kets(3, 4, 37)
+    final = Propagator(circuit, 1)(kets, stretch(1, ladder=[(strength * (1 + 2j), 0)], ramp=0))
+    assert distance(final, displaced(kets, strength * (2 - 1j))) < 1e-6
+
+
+def test_the_splitting_is_of_order_four(device1):
+    circuit = uncoupled(device1, 4)
+    drive, kets = stretch(1, [(8, 0)], ramp=0), random_kets(1, 4, 1)
+    exact = expm(-1j * (np.diag(circuit.qubit.energies) + 16 * circuit.qubit.charge)) @ kets
+    coarse, fine = (distance(Propagator(circuit, h)(kets, drive), exact) for h in (0.01, 0.005))
+    assert coarse / fine > 15
+
+
+def test_threads_change_nothing(device1, monkeypatch):
+    circuit = circuit_of(device1, 12)
+    drive, kets, finals = busy_stretch(circuit), random_kets(11, 12, 21), []
+    for threads in "13":
+        monkeypatch.setenv("ECDCOMPILER_THREADS", threads)
+        finals.append(Propagator(circuit, 0.05)(kets, drive))
+    assert distance(*finals) < 1e-13
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("features", ["", "+avx2,+fma"])
+def test_the_kernel_is_right_on_older_processors(features, tmp_path):
+    if features and "+avx2" not in get_host_cpu_features().flatten():
+        pytest.skip("this processor has no AVX2")
+    older = {"CPU_NAME": "generic", "CPU_FEATURES": features, "CACHE_DIR": str(tmp_path)}
+    environment = os.environ | {f"NUMBA_{name}": value for name, value in older.items()}
+    command = [sys.executable, "-m", "pytest", __file__, "-k", "matches_qutip or kick"]
+    subprocess.run(command, env=environment, check=True)
 
 
 def test_a_drive_on_the_ladder_displaces_by_minus_i_times_its_area(device1, peer):

@@ -15,7 +15,7 @@ HALF_LATTICE = math.sqrt(math.pi / 2)
 
 
 def logical(ket, bra=None):
-    return logical_operator(np.outer(ket, (ket if bra is None else bra).conj()), 0.3, "stabiliser")
+    return logical_operator(np.outer(ket, (ket if bra is None else bra).conj()), "stabiliser")
 
 
 def bloch(ket):
@@ -72,10 +72,10 @@ def test_a_small_shift_is_corrected():
 @pytest.mark.parametrize("fock", [1, 2, 40, 300])
 def test_the_trace_of_any_operator_is_kept(fock):
     operator = np.random.default_rng(0).normal(size=(fock, fock, 2)) @ [1, 1j]
-    reduced = logical_operator(operator, 0.3, "stabiliser")
+    reduced = logical_operator(operator, "stabiliser")
     assert np.trace(reduced) == pytest.approx(np.trace(operator), abs=1e-9)
 
 
 def test_an_unknown_decomposition_lists_the_known():
     with pytest.raises(InputError, match="Use stabiliser"):
-        logical_operator(np.eye(3), 0.3, "modular")
+        logical_operator(np.eye(3), "modular")

@@ -21,6 +21,7 @@ def expectation(operator, ket):
     [
         ("vacuum", qutip.basis(250, 0)),
         (" Fock: 3 ", qutip.basis(250, 3)),
+        ("coherent:i*sqrt(pi/2)", qutip.coherent(250, 1j * np.sqrt(np.pi / 2))),
         ("coherent:0", qutip.basis(250, 0)),
         ("coherent:1+2j", qutip.coherent(250, 1 + 2j)),
         ("coherent:−1.5 - 2i", qutip.coherent(250, -1.5 - 2j)),
@@ -82,7 +83,7 @@ def test_a_single_gkp_state_is_an_eigenstate_of_its_displacement(axis, direction
 
 
 def test_only_gkp_states_have_a_delta():
-    assert gkp_delta("gkp:0.3") == gkp_delta("GKP:0.3:-y") == 0.3
+    assert gkp_delta("gkp:0.3") == gkp_delta("GKP:3/10:-y") == 0.3
     assert gkp_delta("coherent:0.3") is None
     with pytest.raises(InputError, match="Δ"):
         gkp_delta("gkp:wide")
