@@ -15,6 +15,7 @@ from ecdcompiler.program.sheets import read_sheet
 
 _SIGNATURES = {b"PK\x03\x04": "archive", b"\x89HDF": "hdf5", b"\x80": "archive"}
 _SUFFIXES = {".npz": "archive", ".npy": "archive", ".json": "document", ".toml": "document"}
+_SUFFIXES |= {".h5": "hdf5", ".hdf5": "hdf5"}
 _DOCUMENT = re.compile(r"\A\s*[{\[]|^[ \t]*(\[\[gates]]|gates *=)", re.IGNORECASE | re.MULTILINE)
 
 
@@ -56,7 +57,9 @@ def _kind_of(path: str | os.PathLike[str]) -> str:
     for signature, kind in _SIGNATURES.items():
         if start.startswith(signature):
             return kind
-    return _SUFFIXES.get(suffix) or ("document" if _DOCUMENT.search(read_text(path)) else "sheet")
+    if suffix in _SUFFIXES:
+        return _SUFFIXES[suffix]
+    return "document" if _DOCUMENT.search(read_text(path)[:100_000]) else "sheet"
 
 
 def _from_document(path: str | os.PathLike[str], last_beta: LastBeta) -> Program:

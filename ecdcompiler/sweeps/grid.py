@@ -66,17 +66,24 @@ def device_at(point: Mapping[str, Value], device: Device) -> Device:
 
 
 def options_at(point: Mapping[str, Value], fixed: Mapping[str, Value]) -> dict[str, Value]:
-    options = {name: value for name, value in {**fixed, **point}.items() if name in OPTIONS}
+    given = {name: value for name, value in {**fixed, **point}.items() if name in OPTIONS}
+    options = without_defaults(given, Options)
     Options.parse({k: v for k, v in options.items() if (k, v) != ("alpha", "auto")}, "Options")
     return options
 
 
 def fixed_options(options: Mapping[str, Any]) -> dict[str, Value]:
-    """The options of `compile` that were given a value."""
+    """The options of `compile` that were changed."""
     for name in options:
         if name not in OPTIONS:
             raise InputError(f"sweep has no option {name}. {suggestion(name, OPTIONS)}")
-    return {name: _value(name, value) for name, value in options.items() if value is not None}
+    return without_defaults({name: _value(name, value) for name, value in options.items()}, Options)
+
+
+def without_defaults(options: Mapping[str, Any], model: type[Model]) -> dict[str, Any]:
+    """So that a point is the same point, whether or not its defaults were spelt out."""
+    defaults = {name: field.default for name, field in model.model_fields.items()}
+    return {name: value for name, value in options.items() if value != defaults.get(name)}
 
 
 def _full_name(typed: str, device: Device) -> str:

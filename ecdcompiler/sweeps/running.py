@@ -17,6 +17,7 @@ from ecdcompiler.physics.splitting import thread_count
 from ecdcompiler.program.given import GivenProgram, as_program
 from ecdcompiler.progress import Progress, quiet
 from ecdcompiler.simulation.settings import Settings
+from ecdcompiler.simulation.subspace import subspace_of
 from ecdcompiler.sweeps import dispatch, grid
 from ecdcompiler.sweeps.jobs import Outcome, describe_point, describe_study, digest
 from ecdcompiler.sweeps.journal import Journal
@@ -120,14 +121,16 @@ def _plan(
 
 def _check_options(verify: bool | Mapping[str, Any]) -> dict[str, Any] | None:
     if not isinstance(verify, Mapping):
-        return {} if verify else None
+        return _check_options({}) if verify else None
     for name, value in verify.items():
         if name not in _CHECK_OPTIONS:
             raise InputError(f"verify has no {quoted(name)}. {suggestion(name, _CHECK_OPTIONS)}")
         if not isinstance(value, str | float | int | None):
             raise InputError(f"In a sweep, the check's {name} must be a name or a number.")
     Settings.parse({k: v for k, v in verify.items() if k in Settings.model_fields}, "verify")
-    return dict(verify)
+    check = {"state": "vacuum", **grid.without_defaults(verify, Settings)}
+    subspace_of(check["state"], check.get("qubit"))  # a misspelt state must not cost every point
+    return check
 
 
 def _executor(executor: Any, workers: int | None) -> contextlib.AbstractContextManager[Executor]:

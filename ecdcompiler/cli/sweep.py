@@ -1,0 +1,118 @@
+"""The sweep command."""
+
+import contextlib
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import ecdcompiler as ecd
+from ecdcompiler.cli import checking, compiling
+from ecdcompiler.cli.common import PlotOption, check_destinations, write_picture
+from ecdcompiler.cli.progress import progress_bar
+from ecdcompiler.errors import InputError
+
+_CONNECTION_SECONDS = 10
+
+
+def sweep(
+    program: compiling.ProgramArgument,
+    device: compiling.DeviceOption,
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            metavar="NAME=VALUES",
+            help="A device key or a compile option, with a list (alpha=20,30,auto) or with "
+            "START:STOP:COUNT (ej_ghz=2.6:2.9:7), which may end in :log. Repeat it for a grid.",
+        ),
+    ],
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="TABLE.csv", help="The table. Running again resumes it."
+        ),
+    ],
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes. By default one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+    ] = None,
+    method: compiling.MethodOption = "refined",
+    alpha: compiling.AlphaOption = None,
+    gate_time_ns: compiling.GateTimeOption = None,
+    repump: compiling.RepumpOption = False,
+    lossless: compiling.LosslessOption = False,
+    awg: compiling.AwgOption = None,
+    allow_unsafe: compiling.AllowUnsafeOption = False,
+    last_beta: compiling.LastBetaOption = None,
+    run: compiling.RunOption = None,
+    no_verify: Annotated[
+        bool, typer.Option("--no-verify", help="Only compile.", rich_help_panel=checking.CHECK)
+    ] = False,
+    max_infidelity: checking.MaxInfidelityOption = 1e-2,
+    model: checking.ModelOption = "auto",
+    state: checking.StateOption = "vacuum",
+    qubit: checking.QubitOption = None,
+    dissipation: checking.DissipationOption = None,
+    plot: PlotOption = None,
+    column: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The result to draw. By default the total infidelity."),
+    ] = None,
+) -> None:
+    """Compile and check a gate list over a grid of device parameters and options."""
+    check_destinations([output, plot], [program, Path(device), awg])
+    gates = ecd.load_program(program, last_beta=last_beta, run=run)
+    from ecdcompiler.sweeps.ranges import parse_axes
+    from ecdcompiler.sweeps.results import check_column
+
+    if column:
+        check_column(column)
+    axes = parse_axes(vary)
+    check = {"model": model, "state": state, "qubit": qubit}
+    check |= {"max_infidelity": max_infidelity, "dissipation": dissipation}
+    with _cluster(scheduler) as executor, progress_bar() as progress:
+        table = ecd.sweep(
+            gates,
+            device,
+            axes,
+            verify=False if no_verify else check,
+            output=output,
+            workers=workers,
+            executor=executor,
+            progress=progress,
+            method=method,
+            alpha=alpha,
+            gate_time_ns=gate_time_ns,
+            repump=repump,
+            lossless=lossless,
+            awg=awg,
+            allow_unsafe=allow_unsafe,
+        )
+    print(f"{table}\n\nWrote {output}")
+    if plot:
+        write_picture(plot, lambda: table.plot(column))
+    statuses = [row["status"] for row in table.rows]
+    if lost := statuses.count("lost"):
+        raise InputError(f"Workers failed on {lost:,} of the points. Run again to finish them.")
+    if set(statuses) == {"failed"}:
+        raise InputError(f"Every point failed. The first: {table.rows[0]['reason']}")
+
+
+def _cluster(address: str | None) -> contextlib.AbstractContextManager[Any]:
+    if address is None:
+        return contextlib.nullcontext()
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            '--scheduler needs Dask. Install it with: pip install "ecdcompiler[dask]"'
+        ) from None
+    try:
+        return Client(address, timeout=_CONNECTION_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address}: {error}. Give the address that it "
+            "printed when it started."
+        ) from None
