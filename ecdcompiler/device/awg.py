@@ -32,6 +32,8 @@ class Channel(Model):
     """Whether one output drives the line at its carrier, with no mixer."""
     delay_ns: Real = Field(default=0.0, ge=0, le=10_000)
     """How much later this channel must play to arrive with the other."""
+    slope_db_per_ghz: Real | None = Field(default=None, ge=-100, le=100)
+    """How the line's gain changes with frequency at the carrier. An export corrects for it."""
 
     @property
     def amplitude(self) -> float | None:

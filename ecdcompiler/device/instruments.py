@@ -34,6 +34,11 @@ class Instrument:
     synthesises_carrier: bool = False
     """Whether a line is direct unless the profile gives it a mixer."""
 
+    @property
+    def has_plain_dacs(self) -> bool:
+        """Whether the modulated samples go straight through the hold and the low-pass."""
+        return not (self.lo_step_mhz or self.synthesises_carrier)
+
 
 INSTRUMENTS: dict[InstrumentName, Instrument] = {
     "generic": Instrument(Limits()),

@@ -26,6 +26,7 @@ class Part:
 @dataclass(frozen=True, eq=False)
 class Block:
     awg: AWG
+    sequencer: Sequencer
     parts: tuple[Part, ...]
     repeats: int
     checked: bool

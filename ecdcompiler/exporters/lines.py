@@ -17,6 +17,10 @@ from ecdcompiler.schedule.hardware import full_scale_hz, top_code
 from ecdcompiler.schedule.model import Schedule
 from ecdcompiler.schedule.segments import ChannelName
 
+Pulses = tuple[tuple[int, int], ...]
+"""The start and stop of each, in samples."""
+
+DB_PER_NEPER = 20 / math.log(10)
 RECOMPILE = "Recompile with `ecdcompiler compile ... --awg PROFILE.toml`"
 _LARGEST_SAMPLE = 1 - 2 / top_code(16)
 """Of full scale. An OPX and a QICK stop just short of it, and rounding takes a step."""
@@ -26,7 +30,7 @@ _LARGEST_SAMPLE = 1 - 2 / top_code(16)
 class Line:
     name: ChannelName
     samples: np.ndarray  # z, as a fraction of full scale
-    pulses: tuple[tuple[int, int], ...]  # the start and stop of each, in samples
+    pulses: Pulses
     full_scale_hz: float | None  # with no profile None, and the samples are in Hz
     carrier_hz: float
     lo_hz: float  # zero on a direct line
@@ -48,16 +52,19 @@ def line_of(schedule: Schedule, name: ChannelName) -> Line:
     envelope = np.asarray(getattr(schedule, name), complex)
     carrier_hz = getattr(schedule, f"{name}_carrier_hz")
     frame_rad = getattr(schedule, f"{name}_frame_rad")
-    if not (np.isfinite(envelope).all() and math.isfinite(carrier_hz + frame_rad)):
-        raise InputError(f"The {name} samples, carrier or frame hold NaN or infinity. Recompile.")
+    if not math.isfinite(carrier_hz + frame_rad):
+        raise InputError(f"The {name} carrier or frame is not a finite number. Recompile.")
     awg = schedule.awg
     wiring: Channel | None = getattr(awg, name, None)
+    pulses = tuple((s.start, s.stop) for s in schedule.segments if s.channel == name)
+    if wiring and wiring.slope_db_per_ghz:
+        envelope = _levelled(envelope, pulses, wiring.slope_db_per_ghz, schedule.sample_rate_hz)
     sign = wiring.iq_sign if wiring else 1
     full_scale = full_scale_hz(awg, schedule.device, name) if awg else None
     line = Line(
         name=name,
         samples=(envelope.conj() if sign > 0 else envelope) / (full_scale or 1),
-        pulses=tuple((s.start, s.stop) for s in schedule.segments if s.channel == name),
+        pulses=pulses,
         full_scale_hz=full_scale,
         carrier_hz=carrier_hz,
         lo_hz=_lo_hz(awg, name, carrier_hz) if awg else carrier_hz,
@@ -71,6 +78,18 @@ def line_of(schedule: Schedule, name: ChannelName) -> Line:
             f"{_LARGEST_SAMPLE * full_scale / 1e6:.6g} MHz that the AWG can play. {RECOMPILE}."
         )
     return line
+
+
+def _levelled(
+    envelope: np.ndarray, pulses: Pulses, db_per_ghz: float, rate_hz: float
+) -> np.ndarray:
+    """The envelope that a line of this slope turns into `envelope`, to first order.
+
+    A gain that is linear in frequency adds the envelope's derivative in quadrature, as DRAG does.
+    """
+    at_edges = np.pad((envelope[1:] + envelope[:-1]) / 2, 1)
+    at_edges[[edge for pulse in pulses for edge in pulse]] = 0  # each pulse stays in its samples
+    return envelope + db_per_ghz / DB_PER_NEPER * 1e-9 * rate_hz * np.diff(at_edges) / (2j * np.pi)
 
 
 def _lo_hz(awg: AWG, name: ChannelName, carrier_hz: float) -> float:

@@ -6,13 +6,17 @@ from typing import Any
 import numpy as np
 
 from ecdcompiler.device.awg import Channel
+from ecdcompiler.device.instruments import INSTRUMENTS
 from ecdcompiler.exporters.block import Block
-from ecdcompiler.exporters.lines import Line
+from ecdcompiler.exporters.lines import DB_PER_NEPER, Line
 from ecdcompiler.exporters.targets import generic
 from ecdcompiler.schedule.model import Schedule
 from ecdcompiler.version import __version__
 
 Manifest = dict[str, Any]
+
+_HARMLESS_DB_PER_GHZ = 2
+"""Such a slope costs the default π pulse about 4e-5."""
 
 
 def of_block(schedule: Schedule, target: str, block: Block) -> Manifest:
@@ -27,7 +31,7 @@ def of_block(schedule: Schedule, target: str, block: Block) -> Manifest:
             "lead_in_ns": part.lead_in * sample_ns,
             "storage": track.storage,
             "shapes": len(track.shapes),
-            "memory_used_samples": track.memory_samples,
+            "memory_used_samples": block.sequencer.memory_for(track),
             "memory_samples": block.awg.memory_samples,
             "area_error_rad": math.tau * (line.full_scale_hz or 1) * float(area_error),
         }
@@ -69,7 +73,7 @@ def _common(schedule: Schedule, target: str, lines: list[Line], repeats: int) ->
         "repeats": repeats,
         "channels": {line.name: _channel(schedule, line) for line in lines},
         "awg": schedule.awg and schedule.awg.to_dict(),
-        "notes": _notes(schedule),
+        "notes": _notes(schedule) + _slope_notes(schedule, lines[1]),
     }
 
 
@@ -104,3 +108,21 @@ def _notes(schedule: Schedule) -> list[str]:
                 "calibrated with another, give its pulse_area_ns."
             )
     return notes
+
+
+def _slope_notes(schedule: Schedule, qubit: Line) -> list[str]:
+    """The check centres the output's response on the carrier, but an oscillator moves off it."""
+    awg, offset_ghz = schedule.awg, (qubit.carrier_hz - qubit.lo_hz) / 1e9
+    if not (awg and offset_ghz and INSTRUMENTS[awg.instrument].has_plain_dacs):
+        return []
+    sample_ns = 1 / awg.sample_rate_ghz
+    hold = math.pi * sample_ns / math.tan(math.pi * offset_ghz * sample_ns) - 1 / offset_ghz
+    low_pass = -((math.tau * schedule.signal.sigma_ns) ** 2) * offset_ghz
+    slope = DB_PER_NEPER * (hold + low_pass)
+    if awg.qubit.slope_db_per_ghz is not None or abs(slope) < _HARMLESS_DB_PER_GHZ:
+        return []
+    return [
+        f"At {offset_ghz * 1e3:.0f} MHz, an output of this rate and bandwidth has a slope of "
+        f"{slope:+.1f} dB/GHz. That tilts the qubit's pulses, and the check does not see it. Give "
+        "your line's slope as qubit.slope_db_per_ghz, and the export corrects for it."
+    ]

@@ -17,7 +17,7 @@ def pack(line: Line, awg: AWG, sequencer: Sequencer) -> Track:
     memory = awg.memory_samples or np.inf
 
     def fits(track: Track) -> bool:
-        return track.memory_samples <= memory and len(track.shapes) <= sequencer.max_shapes
+        return sequencer.memory_for(track) <= memory and len(track.shapes) <= sequencer.max_shapes
 
     track = _unshared("whole", [line.samples])
     if fits(track) and not sequencer.always_waits:
@@ -29,7 +29,7 @@ def pack(line: Line, awg: AWG, sequencer: Sequencer) -> Track:
     if not fits(track):
         track = share_shapes(pieces, 1 / top_code(awg.dac_bits), sequencer)
     subject += ", with idle time as waits and repeated shapes stored once,"
-    require(track.memory_samples, memory, "samples of memory", subject, awg)
+    require(sequencer.memory_for(track), memory, "samples of memory", subject, awg)
     require(len(track.shapes), sequencer.max_shapes, "shapes", subject, awg)
     return track
 

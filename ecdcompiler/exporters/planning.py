@@ -13,6 +13,7 @@ from ecdcompiler.exporters.block import Block, Files, lay_out
 from ecdcompiler.exporters.lines import RECOMPILE, Line, line_of
 from ecdcompiler.exporters.targets import generic, laboneq, openpulse, qblox, qick, qm, seqc
 from ecdcompiler.exporters.tracks import Sequencer
+from ecdcompiler.schedule.file import check_samples
 from ecdcompiler.schedule.hardware import playable_length
 from ecdcompiler.schedule.model import Schedule
 
@@ -48,15 +49,18 @@ def targets_for(awg: AWG) -> list[str]:
 
 def plan(schedule: Schedule, to: str, repeats: int) -> Plan:
     """Everything that can refuse a schedule for not fitting, before any file is made."""
-    _require_timing(schedule)
+    check_samples(vars(schedule), "The schedule")
+    if schedule.awg:
+        _require_grid(schedule, schedule.awg)
     lines = [line_of(schedule, "resonator"), line_of(schedule, "qubit")]
     if to == "generic":
         return _plan_arrays(schedule, lines, repeats)
     target, awg = _SEQUENCED[to], schedule.awg
     if awg is None or awg.instrument not in target.sequencers:
         raise _wrong_instrument(awg, to)
-    parts = lay_out(lines, awg, target.sequencers[awg.instrument])
-    block = Block(awg, parts, repeats, checked=schedule.check is not None)
+    sequencer = target.sequencers[awg.instrument]
+    parts = lay_out(lines, awg, sequencer)
+    block = Block(awg, sequencer, parts, repeats, checked=schedule.check is not None)
     return Plan(manifest.of_block(schedule, to, block), lambda: target.write(block))
 
 
@@ -81,15 +85,8 @@ def _wrong_instrument(awg: AWG | None, to: str) -> InputError:
     )
 
 
-def _require_timing(schedule: Schedule) -> None:
-    awg, length = schedule.awg, len(schedule.resonator)
-    if not 0 < length == len(schedule.qubit):
-        raise InputError(
-            f"The resonator has {length} samples and the qubit {len(schedule.qubit)}, but both "
-            "need the same number, above zero. Recompile."
-        )
-    if awg is None:
-        return
+def _require_grid(schedule: Schedule, awg: AWG) -> None:
+    length = len(schedule.resonator)
     if not math.isclose(schedule.sample_rate_hz, awg.sample_rate_ghz * 1e9):
         raise InputError(
             f"The samples are at {schedule.sample_rate_hz / 1e9:g} GS/s, but the AWG runs at "

@@ -28,10 +28,6 @@ class Track:
     steps: list[Step]
 
     @property
-    def memory_samples(self) -> int:
-        return 2 * sum(map(len, self.shapes))
-
-    @property
     def plays(self) -> int:
         return sum(step.shape is not None for step in self.steps)
 
@@ -71,8 +67,18 @@ class Sequencer:
     round_gain: Callable[[complex], complex] = round_size
     top_code: int = top_code(16)
     """The stored integer that stands for full scale."""
+    page_samples: int = 1
+    """A short shape may not lie across two pages of memory, and a long one takes whole pages."""
     always_waits: bool = False
     """Whether idle time becomes waits even where memory is ample."""
+
+    def memory_for(self, track: Track) -> int:
+        """The real samples that a track's shapes take up."""
+        used, page = 0, self.page_samples
+        for size in (2 * len(shape) for shape in track.shapes):
+            room = -used % page
+            used += size if size <= room else room + size + (-size % page if size > page else 0)
+        return used
 
 
 def as_integers(samples: np.ndarray, top: int) -> np.ndarray:

@@ -10,13 +10,13 @@ from ecdcompiler.exporters.folder import MANIFEST, write_folder
 from ecdcompiler.exporters.planning import TARGETS, plan
 from ecdcompiler.exporters.summary import Export
 from ecdcompiler.files.text import quoted
-from ecdcompiler.schedule.model import Schedule, load_schedule
+from ecdcompiler.schedule.model import GivenSchedule, as_schedule
 
 _MAX_REPEATS = 1_000_000
 
 
 def export(
-    schedule: Schedule | str | os.PathLike[str],
+    schedule: GivenSchedule,
     to: str,
     folder: str | os.PathLike[str],
     *,
@@ -30,11 +30,9 @@ def export(
 
     The result prints as a table, and has the `folder` and the content of its `manifest`.
 
-    >>> import tempfile
     >>> import ecdcompiler as ecd
-    >>> schedule = ecd.compile([ecd.ECD(1)], "device1", awg=ecd.load_awg("examples/awg/qblox.toml"))
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     ecd.export(schedule, "qblox", folder).manifest["files"]
+    >>> schedule = ecd.compile([ecd.ECD(1)], "device1", awg="examples/awg/qblox.toml")
+    >>> ecd.export(schedule, "qblox", "sequences").manifest["files"]
     ['qubit.json', 'resonator.json']
     """
     target = str(to).strip().lower()
@@ -44,8 +42,7 @@ def export(
         raise InputError(
             f"repeats = {quoted(repeats)}, but must be a whole number from 1 to {_MAX_REPEATS:,}."
         )
-    if not isinstance(schedule, Schedule):
-        schedule = load_schedule(schedule)
+    schedule = as_schedule(schedule)
     if (check := schedule.check) and not check["passed"]:
         raise InputError(
             f"This schedule failed its check, with a control infidelity of "

@@ -34,7 +34,7 @@ def full_scale_hz(awg: AWG, device: Device, channel: ChannelName) -> float:
         1.0 if channel == "resonator" else np.pi / 2 / spectrum_of(device.qubit).charge[1, 0].real
     )
     peak_hz = angle / area_ns / RAD_PER_NS_PER_HZ
-    return peak_hz * INSTRUMENTS[awg.instrument].full_scale / line.amplitude
+    return float(peak_hz * INSTRUMENTS[awg.instrument].full_scale / line.amplitude)
 
 
 def drive_limit_hz(awg: AWG, device: Device, channel: ChannelName) -> float:

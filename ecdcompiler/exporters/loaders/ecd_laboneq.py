@@ -1,4 +1,4 @@
-"""Plays the export beside this file in a LabOne Q experiment."""
+"""Plays an export in a LabOne Q experiment."""
 
 import json
 from pathlib import Path
@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 _LOWEST_RF_CENTRE_HZ = 1e9
+_ENDS = ("lead_in_samples", "lead_out_samples")
 
 
 class Block:
     """One exported block, on the experiment signals that you name."""
 
-    def __init__(self, resonator: str, qubit: str, folder: str | Path = Path(__file__).parent):
+    def __init__(self, folder: str | Path, *, resonator: str, qubit: str):
         from laboneq.simple import pulse_library
 
         self.content = json.loads(Path(folder, "block.json").read_bytes())
@@ -53,16 +54,15 @@ class Block:
             )
         with experiment.section():
             for signal, part in self.parts.items():
-                if part["lead_in_samples"]:
-                    experiment.delay(signal, part["lead_in_samples"] / rate)
-                for step in part["steps"] * self.content["repeats"]:
-                    if "wait_samples" in step:
+                lead_in, lead_out = ({"wait_samples": part[end]} for end in _ENDS)
+                for step in (lead_in, *part["steps"] * self.content["repeats"], lead_out):
+                    if step.get("wait_samples"):
                         experiment.delay(signal, step["wait_samples"] / rate)
-                        continue
-                    # An increment, unlike `phase`, does not store the pulse again for each angle.
-                    experiment.play(
-                        signal,
-                        self.pulses.get(step.get("play")),
-                        amplitude=step.get("gain"),
-                        increment_oscillator_phase=step["turn_rad"],
-                    )
+                    elif "turn_rad" in step:
+                        # With `phase` instead, LabOne Q would store a pulse again for each angle.
+                        experiment.play(
+                            signal,
+                            self.pulses.get(step.get("play")),
+                            amplitude=step.get("gain"),
+                            increment_oscillator_phase=step["turn_rad"],
+                        )

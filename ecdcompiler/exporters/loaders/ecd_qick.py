@@ -1,4 +1,4 @@
-"""Plays the export beside this file in a QICK tProc v2 program."""
+"""Plays an export in a QICK tProc v2 program."""
 
 import json
 from pathlib import Path
@@ -16,9 +16,10 @@ class Block:
 
     def __init__(
         self,
+        folder: str | Path,
+        *,
         resonator: int,
         qubit: int,
-        folder: str | Path = Path(__file__).parent,
         opening_phase_deg: dict[str, float] | None = None,
     ):
         self.generators = {"resonator": resonator, "qubit": qubit}
@@ -37,12 +38,11 @@ class Block:
         timeline = []
         for channel, generator in self.generators.items():
             self._require_rate(program, generator)
-            time_us = 0.0
+            start = 0
             for step in self.content["channels"][channel]["steps"]:
-                name = self._define(program, channel, step)
-                timeline.append((time_us, generator, name))
-                time_us += float(program.pulses[name].get_length())
-        # The processor sends pulses out in the order of its program, so that must be time's.
+                timeline.append((start, generator, self._define(program, channel, step)))
+                start += step.get("wait_samples") or len(self.envelopes[step["play"]])
+        # In order of time, lest one generator's full queue hold up the other's pulses.
         for _, generator, name in sorted(timeline):
             program.pulse(ch=generator, name=name, t="auto")
 

@@ -1,4 +1,4 @@
-"""Adds the export beside this file to a Quantum Machines configuration, and plays it in QUA."""
+"""Adds an export to a Quantum Machines configuration, and plays it in QUA."""
 
 import contextlib
 import copy
@@ -10,7 +10,7 @@ from typing import Any
 class Block:
     """One exported block, on the elements that you name."""
 
-    def __init__(self, resonator: str, qubit: str, folder: str | Path = Path(__file__).parent):
+    def __init__(self, folder: str | Path, *, resonator: str, qubit: str):
         self.elements = {"resonator": resonator, "qubit": qubit}
         self.fragment = json.loads(Path(folder, "config.json").read_bytes())
         self.content = json.loads(Path(folder, "block.json").read_bytes())
@@ -41,31 +41,30 @@ class Block:
         """The QUA macro. Both frames are left updated, so that any pulse can follow."""
         from qm import qua
 
-        channels = {self.elements[name]: part for name, part in self.content["channels"].items()}
-        qua.align(*channels)
-        for element, part in channels.items():
-            if part["lead_in_cycles"]:
-                qua.wait(part["lead_in_cycles"], element)
-        with contextlib.ExitStack() as scopes:
-            if self.content["repeats"] > 1:
+        repeats, channels = self.content["repeats"], self.content["channels"]
+        in_one_piece = repeats == 1 and all(len(part["steps"]) == 1 for part in channels.values())
+        qua.align(*self.elements.values())
+        # A gap inside a gate would change β, so the compiler must refuse to add one.
+        with contextlib.nullcontext() if in_one_piece else qua.strict_timing_():
+            for channel, element in self.elements.items():
+                part = channels[channel]
+                if part["lead_in_cycles"]:
+                    qua.wait(part["lead_in_cycles"], element)
+                if repeats == 1:
+                    _play_once(qua, element, part)
+                    continue
+                # A loop aligns the elements in it, and that would undo their delays.
                 count = qua.declare(int)
-                scopes.enter_context(qua.for_(count, 0, count < self.content["repeats"], count + 1))
-            if any(len(part["steps"]) > 1 for part in channels.values()):
-                # A gap inside a gate would change β, so the compiler must refuse to add one.
-                with qua.strict_timing_():
-                    _play_steps(qua, channels)
-            else:
-                _play_steps(qua, channels)
-            for element, part in channels.items():
-                qua.frame_rotation_2pi(part["frame_turns"], element)
+                with qua.for_(count, 0, count < repeats, count + 1):
+                    _play_once(qua, element, part)
 
 
-def _play_steps(qua: Any, channels: dict[str, Any]) -> None:
-    for element, part in channels.items():
-        for step in part["steps"]:
-            if "wait_cycles" in step:
-                qua.wait(step["wait_cycles"], element)
-            elif "amp" in step:
-                qua.play(step["play"] * qua.amp(*step["amp"]), element)
-            else:
-                qua.play(step["play"], element)
+def _play_once(qua: Any, element: str, part: dict[str, Any]) -> None:
+    for step in part["steps"]:
+        if "wait_cycles" in step:
+            qua.wait(step["wait_cycles"], element)
+        elif "amp" in step:
+            qua.play(step["play"] * qua.amp(*step["amp"]), element)
+        else:
+            qua.play(step["play"], element)
+    qua.frame_rotation_2pi(part["frame_turns"], element)

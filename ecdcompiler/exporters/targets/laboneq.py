@@ -5,12 +5,18 @@ from typing import Any
 from ecdcompiler.exporters.block import Block, Files, Part
 from ecdcompiler.exporters.encoding import npz_bytes, with_loader
 from ecdcompiler.exporters.packing import require
+from ecdcompiler.schedule.hardware import playable_length
 
 _MAX_STEPS = 8000
 """LabOne Q writes the repeats out, and each step takes up to two of 16,384 instructions."""
 
 
 def write(block: Block) -> Files:
+    # A section's signals end together, and the wait that evens them out has a least length too.
+    early, end = sorted(part.lead_in for part in block.parts)
+    if 0 < end - early < block.awg.min_samples:
+        end += playable_length(block.awg, 0)
+
     def describe(part: Part) -> dict[str, Any]:
         steps: list[dict[str, Any]] = []
         for step, turn in part.track.turns(part.line.frame_rad):
@@ -27,6 +33,7 @@ def write(block: Block) -> Files:
             "oscillator_hz": part.line.oscillator_hz,
             "local_oscillator_hz": part.line.lo_hz,
             "lead_in_samples": part.lead_in,
+            "lead_out_samples": end - part.lead_in,
             "steps": steps,
         }
 

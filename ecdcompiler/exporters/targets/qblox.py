@@ -4,6 +4,7 @@ import cmath
 import math
 from typing import Any
 
+from ecdcompiler.errors import InputError
 from ecdcompiler.exporters.block import Block, Files, Part
 from ecdcompiler.exporters.encoding import json_text
 from ecdcompiler.exporters.tracks import Sequencer, as_integers
@@ -12,6 +13,7 @@ _UNIT_GAIN = -(2**15)
 """Gains end at +32767, so only this one loses no bit. Waveforms are stored negated to match."""
 _PHASE_STEPS = 10**9
 _SHORTEST_NS, _LONGEST_NS = 4, 65_532
+_INSTRUCTION_NS, _JUMP_NS, _QUEUE = 4, 20, 32
 
 # A shape takes two of the 1,024 waveforms, and a pulse with its wait four of 16,384 instructions.
 SEQUENCER = Sequencer(max_shapes=512, max_plays=4000)
@@ -42,10 +44,22 @@ def _program(block: Block, part: Part) -> list[str]:
         body += _lasting(f"play {2 * step.shape}, {2 * step.shape + 1}, ", step.length)
     # A phase is latched, and takes effect with the next play or upd_param: after the block.
     body += [f"set_ph_delta {_phase(part.line.frame_rad)}  # the closing frame", "loop R0, @block"]
+    _require_time_to_decode(block, len(body))
     opening = [f"move {block.repeats}, R0", f"wait_sync {_SHORTEST_NS}", "reset_ph"]
     opening += _lasting("upd_param ", _SHORTEST_NS + part.lead_in)
     closing = ["set_ph 0", f"upd_param {_SHORTEST_NS}", "stop"]
     return [f"# {block.banner}", *opening, f"block: {body[0]}", *body[1:], *closing]
+
+
+def _require_time_to_decode(block: Block, instructions: int) -> None:
+    """The processor must keep ahead of the output, once it has used up its queue's head start."""
+    needed_ns = instructions * _INSTRUCTION_NS + _JUMP_NS
+    if needed_ns > block.period and (block.repeats > 1 or instructions > _QUEUE):
+        raise InputError(
+            f"The block lasts {block.period} ns, but a Qblox sequencer takes {needed_ns} ns to "
+            "decode it. Lengthen its pulses, or put a repeat block in the program in place of "
+            "--repeats."
+        )
 
 
 def _phase(radians: float) -> int:

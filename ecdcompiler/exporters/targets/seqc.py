@@ -9,7 +9,10 @@ from ecdcompiler.exporters.encoding import json_text, npz_bytes
 from ecdcompiler.exporters.tracks import Sequencer, as_integers
 
 # Each pulse may need an entry of the command table, and the opening and closing phases take two.
-SEQUENCERS = {"hdawg": Sequencer(max_plays=1024 - 2), "shfsg": Sequencer(max_plays=4096 - 2)}
+SEQUENCERS = {
+    "hdawg": Sequencer(max_plays=1024 - 2),
+    "shfsg": Sequencer(max_plays=4096 - 2, page_samples=2048),
+}
 _TABLE_VERSIONS = {"hdawg": "1.1.0", "shfsg": "1.2.0"}
 
 
@@ -21,8 +24,7 @@ def write(block: Block) -> Files:
         table = [{"index": index, **entry} for index, entry in enumerate(entries)]
         # With its sine generators at 90° and 0°, an HDAWG plays I cos + Q sin.
         shapes = [s.conj() if instrument == "hdawg" else s for s in part.track.shapes]
-        top = SEQUENCERS[instrument].top_code
-        name = part.line.name
+        name, top = part.line.name, block.sequencer.top_code
         files[f"{name}.seqc"] = program
         files[f"{name}_table.json"] = json_text(
             {"header": {"version": _TABLE_VERSIONS[instrument]}, "table": table}
