@@ -70,7 +70,7 @@ def sweep(
     if column:
         check_column(column)
     axes = parse_axes(vary)
-    check = {"model": model, "state": state, "qubit": qubit}
+    check: dict[str, Any] = {"model": model, "state": state, "qubit": qubit}
     check |= {"max_infidelity": max_infidelity, "dissipation": dissipation}
     with _cluster(scheduler) as executor, progress_bar() as progress:
         table = ecd.sweep(

@@ -9,6 +9,7 @@ import matplotlib
 import numpy as np
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from ecdcompiler.files.spelling import unit_of
 from ecdcompiler.plotting.style import BRANCH_COLOURS, INK, new_figure
@@ -43,8 +44,8 @@ def plot_sweep(
         values = np.fmin.reduce(values, axis=-1)
         label += f",\nleast over {_label(names.pop())}"
     panels = list(itertools.product(*map(range, values.shape[2:])))
-    mosaic = _mosaic(len(panels))
-    size = (1.6 + 3.6 * len(mosaic[0]) / (1 + 0.1 * len(mosaic[0])) + 0.8, 0.8 + 2.7 * len(mosaic))
+    mosaic = _mosaic(values.shape[2:])
+    size = (3.4 + 2.8 * len(mosaic[0]), 1.1 + 2.6 * len(mosaic))
     figure, axes = new_figure(mosaic, size, figure, sharex=True, sharey=True)
     norm = _norm(values, quantity)
     is_map = len(names) > 1 and values.shape[1] > _MOST_CURVES
@@ -73,10 +74,11 @@ def plot_sweep(
     return figure
 
 
-def _mosaic(count: int) -> list[list[str]]:
+def _mosaic(shape: tuple[int, ...]) -> list[list[str]]:
     """A full rectangle, so that each column has its labels at the bottom."""
-    width = max(w for w in range(1, _MOST_COLUMNS + 1) if count % w == 0)
-    width = count if width == 1 else width
+    count, lengths = math.prod(shape), [length for length in shape if length > 1]
+    even = [width for width in range(2, _MOST_COLUMNS + 1) if count % width == 0]
+    width = lengths[-1] if len(lengths) > 1 else max(even, default=count)
     return np.arange(count).reshape(-1, width).astype(str).tolist()
 
 
@@ -114,6 +116,11 @@ def _positions(axis: Any, name: str, values: Sequence[Any]) -> np.ndarray:
         return np.arange(len(values), dtype=float)
     if min(values) > 0 and np.median(values) < 0.3 * max(values):
         axis.axes.set(**{f"{axis.axis_name}scale": "log"})
+        axis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if max(values) < 200 * min(values) else (1,))
+        )
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter("")
     return np.array(values)
 
 
