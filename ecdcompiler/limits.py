@@ -20,5 +20,7 @@ MAX_ARRAY_BYTES = 750_000_000
 """All the arrays of a file together, unpacked."""
 MAX_NESTING = 32
 """Lists and sections inside one another, in a TOML or JSON file."""
+MAX_BRACKETS = 500_000
+"""Lists and sections in a typed file, which take far more memory than their text."""
 MAX_TABLE_ROWS = 200_000
 MAX_TABLE_CELLS = 1_000_000

@@ -11,7 +11,7 @@ from typing import Any
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.numbers import parse_number
 from ecdcompiler.files.text import quoted, read_text
-from ecdcompiler.limits import MAX_NESTING, MAX_TEXT_BYTES, MAX_TOML_BYTES
+from ecdcompiler.limits import MAX_BRACKETS, MAX_NESTING, MAX_TEXT_BYTES, MAX_TOML_BYTES
 
 FORMAT_VERSION = 1
 
@@ -35,6 +35,10 @@ def read_document(path: str | os.PathLike[str]) -> Any:
     text = read_text(path, MAX_TOML_BYTES if suffix == ".toml" else MAX_TEXT_BYTES)
     if not text.strip():
         raise InputError(f"{path} is empty. Check that it was saved.")
+    if (count := text.count("[") + text.count("{")) > MAX_BRACKETS:
+        raise InputError(
+            f"{path} has {count:,} lists and sections, over the limit of {MAX_BRACKETS:,}. Split it."
+        )
     if suffix == ".json" or re.match(r"\s*(\{|\[\s*\{)", text):
         return parse_json(text, path)
     return _parse_toml(text if suffix == ".toml" else read_text(path, MAX_TOML_BYTES), path)

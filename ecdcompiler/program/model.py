@@ -50,10 +50,15 @@ def _check_gate_count(count: int) -> None:
 def _counted(steps: Any) -> Any:
     """Refuses a list that is too long before any time goes into its gates."""
     if isinstance(steps, list | tuple):
-        _check_gate_count(len(steps))
+        _check_gate_count(_typed_length(steps))
     elif isinstance(steps, Model | set | frozenset):  # pydantic would iterate over these
         raise BadValue("must be a list")
     return steps
+
+
+def _typed_length(steps: list[Any] | tuple[Any, ...]) -> int:
+    blocks = (step.get("gates") for step in steps if isinstance(step, dict))
+    return len(steps) + sum(_typed_length(block) - 1 for block in blocks if isinstance(block, list))
 
 
 Step = Annotated[Gate | Repeat, Field(discriminator="gate"), tagged_by("gate", Gate | Repeat)]
