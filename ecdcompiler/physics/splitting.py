@@ -8,6 +8,7 @@ The resonator is held in the frame of its bare frequency ω, and the qubit in th
 import functools
 import math
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -27,7 +28,7 @@ _NODES = np.cumsum(_DRIFTS)[:-1]
 
 _ROUNDING = 1e-11  # elements of N below this are zeros that parity demands
 _AMPLITUDES_IN_CACHE = 1024  # per batch of states, so that its two buffers fit in the L1 cache
-_WORK_FOR_A_THREAD = 2e6  # multiplications that repay handing a batch over
+_WORK_FOR_A_THREAD = 1.5e5  # amplitudes × kicks that repay handing a share over
 
 
 class Propagator:
@@ -57,14 +58,7 @@ class Propagator:
             shifts=-1j * weights * drive.at_stages(drive.ladder, steps, _NODES),
         )
         states = np.ascontiguousarray(enter @ states)
-        _, levels, fock = states.shape
-        work = states.size * levels * steps * len(_KICKS)
-        shares = min(thread_count(), len(states), len(states) * fock // LANES)
-        mine, *others = np.array_split(states, max(1, min(shares, int(work / _WORK_FOR_A_THREAD))))
-        pending = [_pool(os.getpid()).submit(run, share) for share in others]
-        run(mine)
-        for job in pending:
-            job.result()
+        _share_out(run, states, states.size * steps * len(_KICKS))
         return leave @ states
 
     def _build_drifts(self, step_ns: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -107,6 +101,17 @@ def thread_count() -> int:
 def _pool(process: int) -> ThreadPoolExecutor:
     """One per process, because a forked child inherits a pool but not its threads."""
     return ThreadPoolExecutor(thread_name_prefix="ecdcompiler")
+
+
+def _share_out(run: Callable[[np.ndarray], None], states: np.ndarray, work: int) -> None:
+    """Run on all the states, in as many threads as the work repays."""
+    count, _, fock = states.shape
+    shares = min(count, count * fock // LANES, int(work / _WORK_FOR_A_THREAD))
+    mine, *others = np.array_split(states, min(shares, thread_count())) if shares > 1 else [states]
+    pending = [_pool(os.getpid()).submit(run, share) for share in others]
+    run(mine)
+    for job in pending:
+        job.result()
 
 
 def _advance_batches(states: np.ndarray, **stages: np.ndarray) -> None:

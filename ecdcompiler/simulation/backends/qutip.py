@@ -31,7 +31,8 @@ class Solver:
 
     def kets(self, states: np.ndarray, drive: Drive) -> np.ndarray:
         """The states, of shape (count, levels, fock), at the end of the drive."""
-        solver = qutip.SESolver(self._hamiltonian(drive, states.shape[2]), options=self.options)
+        hamiltonian = self._hamiltonian(drive, states.shape[2]).to(qutip.data.Dia)
+        solver = qutip.SESolver(hamiltonian, options=self.options)
         columns = states.reshape(len(states), -1).T
         return _solve(solver, columns, drive).T.reshape(states.shape)
 
