@@ -90,9 +90,7 @@ def first_call(backend, **environment):
 def main(peers):
     circuit, drive, kets = the_gate()
     reference = fast.Solver(circuit, REFERENCE_STEP_NS).kets(kets, drive)
-    print(
-        f"{drive.duration_ns:g} ns with padding, {LEVELS} levels x {FOCK} Fock states, {len(kets)} kets\n"
-    )
+    print(f"{len(kets)} kets of {LEVELS} levels x {FOCK} Fock states\n")
     print("| Backend | Threads | Setting | State error | Solve | First call adds |")
     print("|---|---|---|---|---|---|")
     threads, times = thread_count(), {}

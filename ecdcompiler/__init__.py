@@ -40,6 +40,7 @@ _HOMES = {
     "ideal_state": "simulation.ideal",
     "ideal_unitary": "simulation.ideal",
     "sensitivity": "simulation.sensitivity",
+    "write_report": "page.building",
     "export": "exporters.writing",
     "sweep": "sweeps.running",
     "InputError": "errors",

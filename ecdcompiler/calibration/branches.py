@@ -10,6 +10,7 @@ from ecdcompiler.calibration.floquet import Modes, detuning_hz, floquet_modes, f
 from ecdcompiler.files.cache import Arrays
 from ecdcompiler.physics.circuit import Circuit
 from ecdcompiler.physics.dressed import REACH, follow_branch
+from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 
 HARMFUL_GAP_HZ = 100e3
 """A gate that rests on a crossing this wide for 300 ns leaks 1%; one that passes it, about 1e-4."""
@@ -35,6 +36,13 @@ class Crossing:
     def swaps_branches(self) -> bool:
         """Whether the branch turns into its partner here, and does not just lie near it."""
         return not self.slope_hz and self.alpha > self.onset_alpha
+
+    @property
+    def limit_alpha(self) -> float:
+        """The α that no gate should pass, however slow its pulses. Infinite if there is none."""
+        if self.swaps_branches:
+            return max(self.alpha - _STATE_RADIUS, self.onset_alpha)
+        return self.onset_alpha if self.slope_hz and self.gap_hz >= HARMFUL_GAP_HZ else math.inf
 
     def __str__(self) -> str:
         gap = (
@@ -97,9 +105,11 @@ def label_overlaps(circuit: Circuit, photons: int) -> np.ndarray:
 def _crossings(circuit: Circuit, modes: Modes, level: int) -> Iterator[Crossing]:
     """One branch's crossings, as far as the first that turns it into another branch."""
     detunings = detuning_hz(circuit, modes.turns[:, [level]], modes.turns)
-    near = np.maximum(np.abs(detunings[:-1]), np.abs(detunings[1:])) < _NEAR_HZ
-    near[:, level] = False
-    passed = near & (detunings[:-1] * detunings[1:] < 0)
+    furthest = np.maximum(np.abs(detunings[:-1]), np.abs(detunings[1:]))
+    furthest[:, level] = math.inf
+    # A detuning also changes sign where it wraps round, half a photon's energy away.
+    unwrapped = furthest < circuit.resonator / RAD_PER_NS_PER_HZ / 4
+    passed = unwrapped & (detunings[:-1] * detunings[1:] < 0)
     # The angle by which the branch turns towards each other one, from one α to the next.
     overlaps = np.einsum("aik,ai->ak", modes.states[:-1].conj(), modes.states[1:, :, level])
     steps = np.arcsin(np.minimum(np.abs(overlaps), 1))
@@ -107,11 +117,13 @@ def _crossings(circuit: Circuit, modes: Modes, level: int) -> Iterator[Crossing]
     for index, step in enumerate(steps):
         for partner in np.flatnonzero(passed[index]):
             crossing = _narrow_crossing(circuit, modes, level, int(partner), index)
-            if crossing.gap_hz > _FORBIDDEN_HZ:
+            # With no dip between the two, the sign changed only because two partners swapped.
+            ends = np.abs(detunings[index : index + 2, partner])
+            if _FORBIDDEN_HZ < crossing.gap_hz < 1.01 * ends.min():
                 yield crossing
         # What a narrow crossing mixes in just before it, it takes out again just after.
         settled = ~passed[max(index - 1, 0) : index + 2].any(axis=0)
-        mixed = np.where(near[index], mixed + step * settled, 0)
+        mixed = np.where(furthest[index] < _NEAR_HZ, mixed + step * settled, 0)
         if mixed.max() > _MIXED_RAD:
             partner = mixed.argmax()
             onset = index + 1 - (mixed[partner] - _MIXED_RAD) / step[partner]
@@ -146,10 +158,10 @@ def _narrow_crossing(
         return abs(float(detuning_hz(circuit, *here.turns[weights.argsort()[-2:]])))
 
     centre, span, slope = index + 0.5, 0.5, 0.0
-    for _ in range(4):
+    for _ in range(5):
         left, middle, right = (distance(centre + side * span) ** 2 for side in (-1, 0, 1))
         bend = left - 2 * middle + right
-        if bend <= 0:
+        if bend <= 0 or middle < _FORBIDDEN_HZ**2:
             break
         slope = math.sqrt(bend / 2) / span
         centre = min(max(centre + span * (left - right) / (2 * bend), index), index + 1)

@@ -4,14 +4,10 @@ import math
 
 import numpy as np
 
-from ecdcompiler.calibration.floquet import accurate_step_ns, floquet_modes
 from ecdcompiler.device.model import Device
 from ecdcompiler.device.pulses import GaussianPulse
 from ecdcompiler.errors import InputError
-from ecdcompiler.physics.circuit import Circuit
 from ecdcompiler.physics.dispersion import Dispersion
-from ecdcompiler.physics.drive import MARGIN, charge_drive
-from ecdcompiler.physics.splitting import Propagator
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ, RAD_PER_NS_PER_KHZ
 
 SPACING_NS = 0.25
@@ -71,17 +67,3 @@ class Journey:
         """For g and e, the phases of the second pulse that this table expects to undo the first."""
         within = np.minimum(alphas, math.sqrt(table.max_photons))
         return -self.mean_frequencies_hz(table, within) * RAD_PER_NS_PER_HZ * self.delay_ns
-
-
-def pulse_leakage(circuit: Circuit, pulse: GaussianPulse, alpha: float) -> np.ndarray:
-    """The shares of g and of e that one pulse from vacuum to α leaves outside their branch."""
-    path = rise(pulse)
-    # Whole periods, at whose ends the Floquet modes are known.
-    period = 2 * math.pi / circuit.resonator
-    spacing = math.ceil((len(path) - 1) * SPACING_NS / period) * period / (len(path) - 1)
-    field = -1j * circuit.coupling * alpha * np.pad(path, MARGIN, "edge")
-    qubit_alone = Circuit(circuit.qubit, circuit.resonator, 0.0)
-    propagate = Propagator(qubit_alone, accurate_step_ns(circuit, alpha))
-    start = np.eye(2, circuit.qubit.levels)[:, :, None]
-    end = propagate(start, charge_drive(0.0, spacing, field, circuit.resonator))[:, :, 0]
-    return 1 - (np.abs(end @ floquet_modes(circuit, alpha).states.conj()) ** 2).max(axis=1)

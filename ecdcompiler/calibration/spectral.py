@@ -9,7 +9,7 @@ from ecdcompiler.device.model import Device
 from ecdcompiler.files.cache import Arrays, cached
 from ecdcompiler.physics.circuit import Circuit, circuit_of
 from ecdcompiler.physics.dispersion import Dispersion
-from ecdcompiler.physics.dressed import follow_branch
+from ecdcompiler.physics.dressed import follow_branch, photon_cost
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 
 LEVELS = 20
@@ -59,11 +59,11 @@ def fine_photon_grid(max_photons: float) -> np.ndarray:
 
 
 def _shifts(circuit: Circuit, photons: np.ndarray) -> Arrays:
-    pairs = np.stack([photons, photons + 1], axis=1).ravel().astype(int)
-    energies = np.array(
-        [[state.energy for state in follow_branch(circuit, level, pairs)] for level in (0, 1)]
-    )
-    return {"shifts_hz": (energies[:, 1::2] - energies[:, ::2]) / RAD_PER_NS_PER_HZ}
+    # The branch is followed in whole steps of α alone: a step of one photon could take a narrow
+    # crossing slowly enough to come out on the other level.
+    branches = (follow_branch(circuit, level, photons.astype(int)) for level in (0, 1))
+    shifts = [[photon_cost(circuit, state) for state in branch] for branch in branches]
+    return {"shifts_hz": np.array(shifts) / RAD_PER_NS_PER_HZ}
 
 
 def _clear_of_narrow_crossings(alphas: np.ndarray, branches: Branches) -> np.ndarray:

@@ -2,13 +2,11 @@
 
 import functools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
-from ecdcompiler.calibration.branches import HARMFUL_GAP_HZ, Crossing
+from ecdcompiler.calibration.leakage import MOST_LEAKAGE, first_leak
 from ecdcompiler.calibration.measurement import measured_dispersion
-from ecdcompiler.calibration.ramps import pulse_leakage
 from ecdcompiler.calibration.spectral import (
     DEFAULT_MAX_PHOTONS,
     LEVELS,
@@ -17,12 +15,10 @@ from ecdcompiler.calibration.spectral import (
     spectral_dispersion,
 )
 from ecdcompiler.device.model import Device
-from ecdcompiler.device.pulses import GaussianPulse
-from ecdcompiler.files.cache import Arrays, cached
+from ecdcompiler.files.cache import cached
 from ecdcompiler.physics.circuit import circuit_of
 from ecdcompiler.physics.dispersion import Dispersion
 
-_MOST_LEAKAGE = 2e-3  # of one pulse. A branch meets two in a gate, whose amplitudes can add: 8e-3
 _SLOWEST_SIGMA_NS = 24  # slower pulses leak less still, and take longer to simulate
 
 
@@ -50,7 +46,7 @@ def safe_range(device: Device) -> SafeRange:
     """How far the compiler may displace this device unless it is told otherwise."""
     limits = [_table_end(device)]
     if device.resonator.coupling_mhz:
-        limits += [_limit(device, crossing) for crossing in branches_of(device).crossings]
+        limits += _resonances(device)
     return min(limits, key=lambda limit: limit.alpha)
 
 
@@ -66,35 +62,31 @@ def _table_end(device: Device) -> SafeRange:
     return SafeRange(math.sqrt(photons), reason)
 
 
-def _limit(device: Device, crossing: Crossing) -> SafeRange:
-    """Stay short of a sharp crossing. Go into a broad one while the device's pulse can follow."""
-    if crossing.slope_hz:
-        alpha = crossing.onset_alpha if crossing.gap_hz >= HARMFUL_GAP_HZ else math.inf
-    else:
-        pulse = device.resonator.pulse
-        pulse = pulse.replace(sigma_ns=min(pulse.sigma_ns, _SLOWEST_SIGMA_NS))
-        recipe = f"followed {circuit_recipe(device)} {LEVELS} {pulse!r} {crossing!r}"
-        alpha = float(cached(recipe, lambda: _followed_to(device, pulse, crossing))["alpha"])
-    if math.isfinite(alpha):
-        alpha = float(math.floor(alpha)) if alpha >= 10 else math.floor(10 * alpha) / 10
-    return SafeRange(alpha, str(crossing))
+def _resonances(device: Device) -> Iterator[SafeRange]:
+    """Stay short of a sharp crossing, and go into a broad one only while the pulse can follow."""
+    crossings = branches_of(device).crossings
+    end = math.sqrt(DEFAULT_MAX_PHOTONS)
+    for crossing in crossings:
+        if math.isfinite(crossing.limit_alpha):
+            end = min(end, crossing.limit_alpha)
+            yield SafeRange(_rounded_down(crossing.limit_alpha), str(crossing))
+    pulse = device.resonator.pulse
+    pulse = pulse.replace(sigma_ns=min(pulse.sigma_ns, _SLOWEST_SIGMA_NS))
+    leak = cached(
+        f"leak {circuit_recipe(device)} {LEVELS} {pulse!r} {end!r}",
+        lambda: first_leak(circuit_of(device, LEVELS), pulse, end),
+    )
+    if leak:
+        alpha, pair = float(leak["alpha"]), (int(leak["level"]), int(leak["partner"]))
+        causes = [
+            c for c in crossings if (c.level, c.partner) == pair and c.onset_alpha < 2 * alpha
+        ]
+        otherwise = (
+            f"a stronger resonator pulse leaks over {MOST_LEAKAGE:.1%} of the qubit's "
+            f"{'ge'[pair[0]]} state into level {pair[1]} (a wider resonator.pulse.sigma_ns helps)"
+        )
+        yield SafeRange(_rounded_down(alpha), str(causes[-1]) if causes else otherwise)
 
 
-def _followed_to(device: Device, pulse: GaussianPulse, crossing: Crossing) -> Arrays:
-    """The α from which one pulse leaks too much, or at which the branch has become another."""
-    circuit = circuit_of(device, LEVELS)
-
-    def leaks(alpha: float) -> bool:
-        return pulse_leakage(circuit, pulse, alpha)[crossing.level] > _MOST_LEAKAGE
-
-    end = crossing.alpha - 2 if crossing.swaps_branches else math.sqrt(DEFAULT_MAX_PHOTONS)
-    end = max(end, crossing.onset_alpha)
-    low = 0.0
-    for high in np.geomspace(crossing.onset_alpha / 2, end, 12):
-        if leaks(high):
-            for _ in range(5):
-                middle = (low + high) / 2
-                low, high = (low, middle) if leaks(middle) else (middle, high)
-            return {"alpha": np.array(low)}
-        low = high
-    return {"alpha": np.array(end if crossing.swaps_branches else math.inf)}
+def _rounded_down(alpha: float) -> float:
+    return float(math.floor(alpha)) if alpha >= 10 else math.floor(10 * alpha) / 10

@@ -5,7 +5,10 @@ import sys
 import typer
 
 from ecdcompiler.cli.calibrate import calibrate
+from ecdcompiler.cli.compile import compile
 from ecdcompiler.cli.export import export
+from ecdcompiler.cli.out_and_back import fit_return_map, out_and_back
+from ecdcompiler.cli.verify import sensitivity, verify
 from ecdcompiler.errors import InputError
 from ecdcompiler.version import __version__
 
@@ -16,7 +19,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (calibrate, export):
+for command in (compile, verify, export, calibrate, sensitivity, out_and_back, fit_return_map):
     app.command()(command)
 
 

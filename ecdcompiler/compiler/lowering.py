@@ -6,7 +6,7 @@ from ecdcompiler.calibration.tables import dispersion_of
 from ecdcompiler.compiler.options import Options
 from ecdcompiler.compiler.rules import Rules
 from ecdcompiler.device.awg import AWG, load_awg
-from ecdcompiler.device.loading import load_device
+from ecdcompiler.device.loading import GivenDevice, as_device
 from ecdcompiler.device.model import Device
 from ecdcompiler.errors import InputError
 from ecdcompiler.physics.signal import Signal
@@ -23,7 +23,7 @@ _MAX_TURN_PER_SIGMA = 0.3  # rad; past it a plain Gaussian no longer acts as a k
 
 def compile(
     program: GivenProgram,
-    device: Device | File,
+    device: GivenDevice,
     *,
     method: str = "refined",
     alpha: float | str | None = None,
@@ -69,7 +69,7 @@ def compile(
         "Options",
     )
     program = as_program(program)
-    device = device if isinstance(device, Device) else load_device(device)
+    device = as_device(device)
     device = device.lossless() if options.lossless else device
     awg = awg if isinstance(awg, AWG | None) else load_awg(awg)
     signal = Signal(awg.sample_rate_ghz * 1e9, awg.bandwidth_mhz * 1e6) if awg else Signal()
@@ -79,14 +79,9 @@ def compile(
     rules = Rules(device, signal, options, awg)
     if options.repump and not device.resonator.kappa_khz:
         rules.notes["There is no repump, because the device has no loss to make up for."] = None
-    timeline, gates = rules.timeline, program.unrolled()
+    timeline = rules.timeline
     timeline.advance(signal.tail)
-    for index, gate in enumerate(gates):
-        progress("Compiling", index / len(gates))
-        try:
-            rules.lower(gate)
-        except InputError as error:
-            raise InputError(f"Gate {index + 1}, {gate}: {error}") from None
+    rules.lower(program.unrolled(), progress)
     timeline.advance(signal.tail)
     if awg and (padding := playable_length(awg, timeline.now) - timeline.now):
         timeline.advance(padding)

@@ -36,9 +36,9 @@ class Planner:
         if options.alpha is not None:
             self.check_alpha(options.alpha)
 
-    def solve(self, gate: ECD) -> Solution:
+    def solve(self, gate: ECD, size: float) -> Solution:
         """The gate for a real, positive β of this size."""
-        beta = float(f"{abs(gate.beta):.12g}")  # so that β e^{iφ} finds the solution for β
+        beta = float(f"{size:.12g}")  # so that β e^{iφ} finds the solution for β
         overridden = gate.alpha is not None or gate.gate_time_ns is not None
         chosen = gate if overridden else self._options
         if chosen.gate_time_ns is not None:

@@ -1,7 +1,9 @@
 """One rule per gate: the pulses that it adds to the timeline, and how it moves the frames."""
 
 import cmath
+import contextlib
 import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -10,13 +12,15 @@ from ecdcompiler.compiler.drive_limits import DriveLimits
 from ecdcompiler.compiler.options import Options
 from ecdcompiler.compiler.planner import Planner
 from ecdcompiler.compiler.solver import Solution, gate_solver
-from ecdcompiler.compiler.timeline import Timeline
+from ecdcompiler.compiler.squeezing import LaterSqueezing
+from ecdcompiler.compiler.timeline import Timeline, check_length
 from ecdcompiler.device.awg import AWG
 from ecdcompiler.device.model import Device
 from ecdcompiler.errors import InputError
 from ecdcompiler.physics.signal import Signal
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 from ecdcompiler.program.gates import ECD, Displace, Gate, Rotation, VirtualZ, Wait
+from ecdcompiler.progress import Progress
 
 _NO_ANGLE = 1e-12
 
@@ -35,45 +39,63 @@ class Rules:
         self.carriers_hz = dispersion.carrier_hz, self._pulses.carrier / RAD_PER_NS_PER_HZ
         self.timeline = Timeline(signal, float(dispersion.delta_eff_hz(0)) * RAD_PER_NS_PER_HZ)
 
-    def lower(self, gate: Gate) -> None:
-        start, peak_alpha = self.timeline.now, 0.0
+    def lower(self, gates: Sequence[Gate], progress: Progress) -> None:
+        """Add the gates to the timeline. The resonator's pulses are solved from the last gate back."""
+        later, length = LaterSqueezing(), 0
+        plans: dict[int, tuple[Solution, complex]] = {}
+        for index, gate in reversed(list(enumerate(gates))):
+            progress("Solving the gates", 1 - index / len(gates))
+            with _blaming(index, gate):
+                if isinstance(gate, ECD):
+                    aim = later.aim(gate.beta)
+                    plans[index] = self._planner.solve(gate, abs(aim)), aim
+                    if self._solver.method == "refined":
+                        later.prepend(plans[index][0].branches.squeezing, aim)
+                elif isinstance(gate, Displace) and gate.alpha:
+                    aim = later.aim(gate.alpha)
+                    plans[index] = self._displacement(abs(aim)), aim
+            length += len(plans[index][0].samples) if index in plans else 0
+            check_length(length, self.timeline.signal)
+        for index, gate in enumerate(gates):
+            progress("Placing the pulses", index / len(gates))
+            with _blaming(index, gate):
+                self._place(gate, plans.get(index))
+
+    def _place(self, gate: Gate, plan: tuple[Solution, complex] | None) -> None:
+        timeline, start = self.timeline, self.timeline.now
         match gate:
-            case ECD():
-                peak_alpha = self._ecd(gate)
-            case Displace():
-                peak_alpha = self._displace(gate)
+            case ECD() if plan:
+                self._ecd(*plan)
+            case Displace() if plan:
+                self._play_on_resonator(*plan)
+                timeline.qubit_frame += plan[0].branches.phase_rad
             case Rotation():
                 self._rotation(gate)
             case VirtualZ():
-                self.timeline.qubit_frame += math.remainder(gate.theta, math.tau)
+                timeline.qubit_frame += math.remainder(gate.theta, math.tau)
             case Wait():
                 self._wait(gate)
-        self.timeline.close_gate(start, peak_alpha)
+        timeline.close_gate(start, plan[0].branches.peak_alpha if plan else 0.0)
 
-    def _ecd(self, gate: ECD) -> float:
-        timeline, solution = self.timeline, self._planner.solve(gate)
+    def _ecd(self, solution: Solution, beta: complex) -> None:
+        timeline = self.timeline
         echo_start = (len(solution.samples) - self._pulses.length) // 2
         samples, axis = self._pulses.echo(timeline.ns(echo_start))
         self._play_on_qubit("echo", echo_start, samples)
-        self._play_on_resonator(solution, cmath.phase(gate.beta))
+        self._play_on_resonator(solution, beta)
         # The echo swaps g and e, and with them the sign of the frame gathered so far.
         timeline.qubit_frame = -timeline.qubit_frame - solution.branches.phase_rad - 2 * axis
-        return solution.branches.peak_alpha
 
-    def _displace(self, gate: Displace) -> float:
-        if not gate.alpha:
-            return 0.0
-        self._planner.check_alpha(abs(gate.alpha))
-        solution, limits = self._solver.displacement(abs(gate.alpha)), self._resonator_limits
+    def _displacement(self, size: float) -> Solution:
+        self._planner.check_alpha(size)
+        solution, limits = self._solver.displacement(size), self._resonator_limits
         if solution.peak_drive > limits.tightest:
             steps = math.ceil(solution.peak_drive / limits.tightest)
             raise InputError(
-                f"|α| = {abs(gate.alpha):.4g} {limits.excess(solution.peak_drive)}. Split it into "
-                f"{steps} displacements, or widen resonator.pulse.sigma_ns."
+                f"|α| = {size:.4g} {limits.excess(solution.peak_drive)}. Split it into {steps} "
+                "displacements, or widen resonator.pulse.sigma_ns."
             )
-        self._play_on_resonator(solution, cmath.phase(gate.alpha))
-        self.timeline.qubit_frame += solution.branches.phase_rad
-        return solution.branches.peak_alpha
+        return solution
 
     def _rotation(self, gate: Rotation) -> None:
         # A whole turn is a global phase, and a negative angle is a positive one about -axis.
@@ -95,9 +117,9 @@ class Rules:
             rounded = f"A wait of {gate.duration_ns:g} ns is rounded to {length * sample_ns:g} ns"
             self.notes[f"{rounded}, a whole number of samples."] = None
 
-    def _play_on_resonator(self, solution: Solution, direction: float) -> None:
+    def _play_on_resonator(self, solution: Solution, aim: complex) -> None:
         timeline = self.timeline
-        turn = cmath.exp(1j * (direction - timeline.resonator_frame))
+        turn = cmath.exp(1j * (cmath.phase(aim) - timeline.resonator_frame))
         for kind, start, length in solution.pulses:
             timeline.play("resonator", kind, start, solution.samples[start : start + length] * turn)
         timeline.advance(len(solution.samples), solution.branches.turn_rad)
@@ -111,3 +133,11 @@ class Rules:
                 f"{math.ceil(100 * peak / limits.tightest) / 100:g} times as long."
             )
         self.timeline.play("qubit", kind, offset, samples)
+
+
+@contextlib.contextmanager
+def _blaming(index: int, gate: Gate) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"Gate {index + 1}, {gate}: {error}") from None

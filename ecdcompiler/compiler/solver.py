@@ -62,7 +62,7 @@ class GateSolver:
             pulse_ns=self.pulse * signal.sample_ns,
             gap_ns=(self.pulse + self.echo) * signal.sample_ns,
         )
-        self.ecd = functools.lru_cache(maxsize=512)(self._solve_ecd)
+        self.ecd = functools.lru_cache(maxsize=2048)(self._solve_ecd)
 
     def length(self, wait: int) -> int:
         return 4 * self.pulse + self.echo + 2 * wait

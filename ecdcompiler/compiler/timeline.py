@@ -40,12 +40,7 @@ class Timeline:
 
     def advance(self, length: int, turn_rad: float | None = None) -> None:
         """Let time pass, in which the resonator turns by `turn_rad`, or else as it does at rest."""
-        if self.now + length > MAX_SAMPLES:
-            raise InputError(
-                f"The schedule grows past the limit of {MAX_SAMPLES:,} samples, or "
-                f"{MAX_SAMPLES * self.signal.sample_ns / 1e6:g} ms. Compile a shorter block, and "
-                "loop it on the instrument."
-            )
+        check_length(self.now + length, self.signal)
         self.now += length
         turn_rad = self._idle_turn * length if turn_rad is None else turn_rad
         self.resonator_frame = math.remainder(self.resonator_frame + turn_rad, math.tau)
@@ -62,3 +57,12 @@ class Timeline:
                 samples[segment.start : segment.stop] = pulse
         samples /= RAD_PER_NS_PER_HZ
         return samples
+
+
+def check_length(samples: int, signal: Signal) -> None:
+    if samples > MAX_SAMPLES:
+        raise InputError(
+            f"The schedule grows past the limit of {MAX_SAMPLES:,} samples, or "
+            f"{MAX_SAMPLES * signal.sample_ns / 1e6:g} ms. Compile a shorter block, and loop it on "
+            "the instrument."
+        )

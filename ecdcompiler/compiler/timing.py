@@ -30,7 +30,7 @@ def largest_beta(solver: GateSolver, ceiling: Ceiling) -> float:
     return float(_reach_by_wait(solver, ceiling)[1].max())
 
 
-@functools.lru_cache(maxsize=512)
+@functools.lru_cache(maxsize=1024)
 def shortest(solver: GateSolver, beta: float, ceiling: Ceiling) -> Solution | None:
     """The shortest gate under the ceiling, or None if there is none."""
     waits, reach = _reach_by_wait(solver, ceiling)
@@ -56,7 +56,7 @@ def shortest(solver: GateSolver, beta: float, ceiling: Ceiling) -> Solution | No
     return solver.ecd(beta, long_enough)
 
 
-@functools.lru_cache(maxsize=512)
+@functools.lru_cache(maxsize=1024)
 def least_error(solver: GateSolver, beta: float, ceiling: Ceiling) -> Solution | None:
     """The gate under the ceiling with the least predicted error; of near equals, the shortest."""
     fastest = shortest(solver, beta, ceiling)
@@ -88,7 +88,7 @@ def _predicted_errors(solver: GateSolver, solution: Solution, beta: float) -> tu
     decay = (rates.down + rates.up) * duration / 2
     from_g, from_e = branches.ends
     miss = (abs(from_g - beta / 2) ** 2 + abs(from_e + beta / 2) ** 2) / 2
-    return dephasing + decay, branches.squeezing / 2 + miss
+    return dephasing + decay, abs(branches.squeezing) ** 2 / 2 + miss
 
 
 @functools.lru_cache(maxsize=64)

@@ -58,7 +58,8 @@ class Columns:
             named = ", ".join(map(quoted, self._names[:12]))
             raise InputError(
                 f"{self.source} has no column {name}. "
-                + (f"It has {named}: rename the right one." if named else "Add a header row.")
+                + (f"It has {named}. " if named else "")
+                + "Give each column's name and unit in one header row."
             )
         return index
 

@@ -7,7 +7,7 @@ from ecdcompiler.errors import InputError
 from ecdcompiler.exporters.lines import Line
 from ecdcompiler.exporters.sharing import share_shapes
 from ecdcompiler.exporters.tracks import Sequencer, Step, Track
-from ecdcompiler.schedule.hardware import top_code
+from ecdcompiler.schedule.hardware import playable_length, top_code
 
 SHORTEN = "Compile fewer gates, or compile one round and loop it with `export --repeats`."
 
@@ -22,7 +22,8 @@ def pack(line: Line, awg: AWG, sequencer: Sequencer) -> Track:
     track = _unshared("whole", [line.samples])
     if fits(track) and not sequencer.always_waits:
         return track
-    pieces = np.split(line.samples, _cuts(line, awg.granularity_samples, awg.min_samples))
+    shortest = playable_length(awg, min(sequencer.shortest_step, len(line.samples)))
+    pieces = np.split(line.samples, _cuts(line, awg.granularity_samples, shortest))
     track = _unshared("pulses", pieces)
     subject = f"The {line.name} channel"
     require(track.plays, sequencer.max_plays, "pulses", subject, awg)
@@ -55,7 +56,6 @@ def _unshared(storage: str, pieces: list[np.ndarray]) -> Track:
 def _cuts(line: Line, grid: int, shortest: int) -> list[int]:
     """Places on the grid, outside every pulse, that leave no piece or wait too short."""
     total = len(line.samples)
-    shortest += -shortest % grid
     inside = np.zeros(total + 1, bool)
     edges = set()
     for start, stop in _pulses(line):

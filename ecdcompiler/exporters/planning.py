@@ -27,7 +27,7 @@ class Target:
 _SEQUENCED = {
     "qm": Target({"opx": qm.SEQUENCER}, qm.write),
     "seqc": Target(seqc.SEQUENCERS, seqc.write),
-    "laboneq": Target(seqc.SEQUENCERS, laboneq.write),
+    "laboneq": Target(laboneq.SEQUENCERS, laboneq.write),
     "qblox": Target({"qblox": qblox.SEQUENCER}, qblox.write),
     "qick": Target({"qick": qick.SEQUENCER}, qick.write),
     "openpulse": Target(dict.fromkeys(INSTRUMENTS, openpulse.SEQUENCER), openpulse.write),

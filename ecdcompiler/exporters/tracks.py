@@ -69,6 +69,8 @@ class Sequencer:
     """The stored integer that stands for full scale."""
     page_samples: int = 1
     """A short shape may not lie across two pages of memory, and a long one takes whole pages."""
+    shortest_step: int = 1
+    """In samples, where the vendor's software wants more than the profile's min_samples."""
     always_waits: bool = False
     """Whether idle time becomes waits even where memory is ample."""
 

@@ -38,6 +38,11 @@ def follow_branch(circuit: Circuit, level: int, photons: Iterable[int]) -> Itera
         yield DressedState(count, energy, amplitudes)
 
 
+def photon_cost(circuit: Circuit, state: DressedState) -> float:
+    """E(q,n+1) - E(q,n) - ω_bare, in rad/ns."""
+    return _nearest_eigenstate(circuit, state.photons + 1, state.amplitudes)[0] - state.energy
+
+
 def _nearest_eigenstate(
     circuit: Circuit, photons: int, guess: np.ndarray
 ) -> tuple[float, np.ndarray]:
@@ -57,7 +62,7 @@ def _nearest_eigenstate(
         image[1:] += ladder[:, None] * (state[:-1] @ raising.T)
         image[:-1] += ladder[:, None] * (state[1:] @ raising.conj())
         energy = np.vdot(state, image).real
-        if np.linalg.norm(image - energy * state) < 1e-8:
+        if np.linalg.norm(image - energy * state) < 1e-6:  # the energy errs by the square of this
             break
         bands[width] = diagonal.ravel() - energy - 1e-12  # never exactly singular
         state = solve_banded((width, width), bands, state.ravel(), check_finite=False)

@@ -31,7 +31,7 @@ class Branches:
     mean_at_flip: complex
     turn_rad: float  # of the resonator frame
     phase_rad: float  # by which the branch from g leads, the part from lost photons included
-    squeezing: float  # the mean of |v|²
+    squeezing: complex  # the branches' mean v, in the closing resonator frame
     dephasing: float  # Γ = κ/2 ∫|α_g - α_e|² dt
     peak_alpha: float
 
@@ -67,7 +67,7 @@ class Trajectories:
             mean_at_flip=mean_at_flip,
             turn_rad=turn,
             phase_rad=(phase_g - phase_e).real + overlap.imag,
-            squeezing=(v_g * v_g.conjugate() + v_e * v_e.conjugate()).real / 2,
+            squeezing=(v_g + v_e) / 2 * frame,
             dephasing=-overlap.real,
             peak_alpha=peak,
         )

@@ -82,7 +82,7 @@ class Accountant:
         if not min(kept, meant, perfect) > 1e-12:
             return 0.0, 0.0, 1.0
         error = max(kept / meant - fidelity(inputs, outputs, targets) / perfect, 0)
-        share = mistargeted_share(inputs, outputs, targets)
+        share = min(mistargeted_share(inputs, outputs, targets), 1)
         return error * share, error * (1 - share), max(1 - kept / meant, 0)
 
     def _jump_rates(self, states: np.ndarray) -> np.ndarray:

@@ -6,6 +6,8 @@ import numpy as np
 
 from ecdcompiler.program.gates import ECD, Rotation
 from ecdcompiler.progress import Progress
+from ecdcompiler.simulation.fidelity import fidelity
+from ecdcompiler.simulation.kets import Kets
 from ecdcompiler.simulation.problem import Problem
 from ecdcompiler.simulation.run import Run
 from ecdcompiler.simulation.settings import Settings
@@ -15,24 +17,24 @@ from ecdcompiler.simulation.subspace import subspace_of
 @dataclass(frozen=True)
 class SpotChecks:
     gates: list[int]
-    worst: float  # the largest infidelity among them
+    worst: float  # the largest infidelity between the two models' states
     unseen: float  # an estimate of what the effective model misses over the whole schedule
     untrusted: list[str]
 
     def doubts(self, control_infidelity: float, limit: float) -> list[str]:
-        if control_infidelity > limit or max(self.worst, control_infidelity + self.unseen) <= limit:
+        if not control_infidelity <= limit < control_infidelity + self.unseen:
             return self.untrusted
         return [
             *self.untrusted,
-            f"The full model finds {self.worst:.1e} on one gate, and about {self.unseen:.1e} over "
-            "all of them that the effective model misses. Check with the model full.",
+            f"The effective model misses about {self.unseen:.1e} over all the gates, which could "
+            "pass the limit. Check with the model full, or lower alpha.",
         ]
 
     def __str__(self) -> str:
         numbers = ", ".join(str(gate + 1) for gate in self.gates)
         return (
-            f"the full model on gate{'s' * (len(self.gates) > 1)} {numbers} alone, each from the "
-            f"vacuum (at worst {self.worst:.1e})"
+            f"the full model on gate{'s' * (len(self.gates) > 1)} {numbers} alone, from the "
+            f"vacuum, where the two differ by at most {self.worst:.1e}"
         )
 
 
@@ -54,17 +56,12 @@ def spot_check(problem: Problem, peak_alphas: np.ndarray, progress: Progress) ->
     gates = sorted({max(ranking, key=ranking.__getitem__) for ranking in rankings if ranking})
     if not gates:
         return None
-    vacuum, pairs = subspace_of("vacuum", None), []
+    vacuum, differences, doubts = subspace_of("vacuum", None), [], []
     for done, gate in enumerate(gates):
         progress("Checking the most demanding gates in the full model", done / len(gates))
         alone = problem.excerpt(gate, gate, problem.signal.tail)
-        pairs.append(
-            [Run(alone, vacuum, Settings(model=m)).result() for m in ("full", "effective")]
-        )
-    excess = max(full.infidelity - effective.infidelity for full, effective in pairs)
-    return SpotChecks(
-        gates,
-        worst=max(full.infidelity for full, _ in pairs),
-        unseen=max(excess, 0) * len(ecds),
-        untrusted=[doubt for full, _ in pairs for doubt in full.doubts],
-    )
+        full, effective = (Run(alone, vacuum, Settings(m)).result() for m in ("full", "effective"))
+        expected = Kets(effective._outputs.amplitudes[0], effective._outputs.centre)
+        differences.append(max(1 - fidelity(vacuum, full._outputs, expected), 0))
+        doubts += full.doubts
+    return SpotChecks(gates, max(differences), max(differences) * max(len(ecds), 1), doubts)

@@ -70,7 +70,7 @@ def subspace_of(state: Any, qubit: str | None) -> Subspace:
             raise InputError(
                 f"qubit = {qubit!r} clashes with a state that includes the qubit. Leave it out."
             )
-        labels, description = [f"input {index}" for index in range(len(kets))], name
+        labels, description = [f"from input {index}" for index in range(len(kets))], name
     else:
         suffixes = [f", {index}" for index in range(len(kets))] if len(kets) > 1 else [""]
         labels = [f"from {level}{suffix}" for level in names for suffix in suffixes]

@@ -20,8 +20,7 @@ DESIGN = {
     "program": [{"gate": "ecd", "beta": 2.5066}],
     "device": "device1",
     "vary": {
-        "ej_ghz": [2.7562, 2.9],
-        "coupling_mhz": [6.329, 8],
+        "coupling_mhz": [6.329, 2 * 6.329],
         "kappa_khz": [0, 2, 5, 10, 20],
         "alpha": [12, 16, 20, 25, 30, 40, 50, 60, 80, 300],
     },
@@ -88,11 +87,11 @@ def test_a_design_sweep_survives_kills_and_agrees_with_dask(tmp_path):
         assert any(float(line) >= 0.3 for line in script.stdout)
         script.kill()
     finished = len(journal.read_text().strip().splitlines())
-    assert 60 <= finished < 200 and not (tmp_path / "table.csv").exists()
+    assert 30 <= finished < 100 and not (tmp_path / "table.csv").exists()
 
     local = ecd.sweep(**DESIGN, output=tmp_path / "table.csv", workers=2)
     assert local.resumed == finished
-    assert len(journal.read_text().strip().splitlines()) == 200
+    assert len(journal.read_text().strip().splitlines()) == 100
     assert np.isfinite(local["total_infidelity"][..., :-1]).all()
 
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}

@@ -1,12 +1,19 @@
 """LabOne Q: sampled pulses, and a module that plays them in an experiment."""
 
+from dataclasses import replace
 from typing import Any
 
 from ecdcompiler.exporters.block import Block, Files, Part
 from ecdcompiler.exporters.encoding import npz_bytes, with_loader
 from ecdcompiler.exporters.packing import require
+from ecdcompiler.exporters.targets import seqc
 from ecdcompiler.schedule.hardware import playable_length
 
+# LabOne Q merges any shorter pulse or wait with its neighbours, into waveforms of its own.
+SEQUENCERS = {
+    name: replace(seqc.SEQUENCERS[name], shortest_step=samples)
+    for name, samples in (("hdawg", 128), ("shfsg", 64))
+}
 _MAX_STEPS = 8000
 """LabOne Q writes the repeats out, and each step takes up to two of 16,384 instructions."""
 

@@ -1,0 +1,102 @@
+"""What compile and verify share: the check's options, and how its outcome is shown."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import ecdcompiler as ecd
+from ecdcompiler.cli.common import write_picture
+from ecdcompiler.display import text_table
+
+if TYPE_CHECKING:
+    from ecdcompiler.schedule.model import Schedule
+    from ecdcompiler.simulation.report import Report
+
+CHECK, OUTPUT = "The check", "Output"
+
+_CHECK_FIELDS = ("passed", "control_infidelity", "total_infidelity", "leakage", "model", "backend", "solve_seconds")
+
+MaxInfidelityOption = Annotated[
+    float, typer.Option(metavar="X", help="The largest control infidelity that passes.", rich_help_panel=CHECK)
+]
+ModelOption = Annotated[
+    str,
+    typer.Option(
+        metavar="NAME",
+        help="full, effective, or auto: full unless that would take over a minute.",
+        rich_help_panel=CHECK,
+    ),
+]
+StateOption = Annotated[
+    str,
+    typer.Option(
+        metavar="NAME",
+        help="The resonator's input: vacuum, fock:3, fock:0,1, coherent:1+2j, squeezed:11dB, "
+        "gkp:0.3 or gkp:0.3:+z.",
+        rich_help_panel=CHECK,
+    ),
+]
+QubitOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="The qubit's input: g, e, +, -, +i or -i. By default the average over all.",
+        rich_help_panel=CHECK,
+    ),
+]
+DissipationOption = Annotated[
+    bool | None,
+    typer.Option(
+        help="Simulate the total infidelity. By default unless that would take over a minute.",
+        rich_help_panel=CHECK,
+        show_default=False,
+    ),
+]
+ReportOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE.html", help="Write a page with all the details.", rich_help_panel=OUTPUT),
+]
+DetailsOption = Annotated[
+    bool,
+    typer.Option("--details", help="Also print the timeline and each gate's errors.", rich_help_panel=OUTPUT),
+]
+
+
+def write_extras(schedule: "Schedule", report: "Report | None", page: Path | None, plot: Path | None) -> None:
+    """The page and the picture, which a failed check gets too: they show what went wrong."""
+    if page:
+        ecd.write_report(report or schedule, page)
+    if plot:
+        write_picture(plot, schedule.plot)
+
+
+def print_summary(
+    schedule: "Schedule", report: "Report | None", *, as_json: bool, details: bool, written: Path | None
+) -> None:
+    from ecdcompiler.schedule.listing import overview_rows
+
+    if as_json:
+        print(json.dumps(_summary_fields(schedule, report, written)))
+        return
+    parts = [str(schedule) if details else text_table(overview_rows(schedule))]
+    parts.append(str(report) if report else "Not checked. `ecdcompiler verify` checks the file.")
+    if report and details:
+        from ecdcompiler.simulation.report import GATE_HEADER, gate_rows
+
+        parts.append(text_table(gate_rows(report), GATE_HEADER))
+    print(*parts, *([f"Wrote {written}"] if written else []), sep="\n\n")
+
+
+def _summary_fields(schedule: "Schedule", report: "Report | None", written: Path | None) -> dict[str, Any]:
+    from ecdcompiler.schedule.file import NUMBERS
+
+    return {
+        **(report.to_dict() if report else dict.fromkeys(_CHECK_FIELDS)),
+        "duration_ns": schedule.duration_ns,
+        "peak_alpha": max(span.peak_alpha for span in schedule.spans),
+        **{name: getattr(schedule, name) for name in NUMBERS},
+        "notes": [*schedule.notes, *(report.notes if report else ())],
+        "output": written and str(written),
+    }

@@ -1,0 +1,55 @@
+"""Arguments that several commands take, and the files that they write."""
+
+import io
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ecdcompiler.errors import InputError
+from ecdcompiler.files.atomic import write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+DEVICE_HELP = "A device file, or the name of a shipped device."
+_PICTURES = (".png", ".pdf", ".svg")
+
+
+def _picture(path: Path | None) -> Path | None:
+    if path and path.suffix.lower() not in _PICTURES:
+        raise InputError(f"--plot {path} must end in one of: {', '.join(_PICTURES)}.")
+    return path
+
+
+WaveformArgument = Annotated[
+    Path, typer.Argument(metavar="WAVEFORMS.npz", help="A waveform file from `compile`.")
+]
+PlotOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Draw it into a PNG, PDF or SVG file.", callback=_picture),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
+
+
+def write_picture(path: Path, draw: Callable[[], "Figure"]) -> None:
+    """Draw without a window, and write the file atomically."""
+    import matplotlib.pyplot as plt
+
+    plt.switch_backend("Agg")
+    figure, picture = draw(), io.BytesIO()
+    figure.savefig(picture, format=path.suffix[1:].lower(), dpi=150)
+    plt.close(figure)
+    write_atomically(path, picture.getvalue())
+
+
+def check_destinations(outputs: list[Path | None], inputs: list[Path | None]) -> None:
+    """Refuse, before any long work, an output that is a folder or would replace another file in use."""
+    taken = {path.resolve() for path in inputs if path}
+    for path in filter(None, outputs):
+        if path.is_dir():
+            raise InputError(f"The output {path} is a folder. Give a file name.")
+        if path.resolve() in taken:
+            raise InputError(f"The output {path} would replace another file of this command. Give it a name of its own.")
+        taken.add(path.resolve())

@@ -1,0 +1,141 @@
+"""How well a lab must calibrate each parameter before a schedule works as simulated."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ecdcompiler.display import html_table, text_table
+from ecdcompiler.errors import InputError
+from ecdcompiler.progress import Progress, quiet
+from ecdcompiler.schedule.model import GivenSchedule, as_schedule
+from ecdcompiler.simulation.miscalibration import PARAMETERS, Parameter
+from ecdcompiler.simulation.problem import problem_of
+from ecdcompiler.simulation.run import Run
+from ecdcompiler.simulation.settings import Settings
+from ecdcompiler.simulation.subspace import subspace_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_HEADER = ("Error in", "tolerance", "infidelity below", "and above")
+_SPREAD = np.array([-2, -1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2])  # in tolerances
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """The control infidelity against the error in one parameter."""
+
+    label: str
+    unit: str
+    tolerance: float | None
+    """The error, of the worse sign, that adds the allowance. None if no plausible error does."""
+    errors: np.ndarray
+    infidelities: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sensitivity:
+    """What `sensitivity` found. It prints as a table."""
+
+    infidelity: float
+    """With no error."""
+    allowance: float
+    curves: dict[str, Curve]
+    doubts: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures, as `--json` prints them."""
+        curves = {
+            name: {key: np.asarray(value).tolist() for key, value in vars(curve).items()}
+            for name, curve in self.curves.items()
+        }
+        return {**vars(self), "curves": curves}
+
+    def plot(self, figure: "Figure | None" = None) -> "Figure":
+        """A panel for each parameter."""
+        from ecdcompiler.plotting.sensitivity import plot_sensitivity
+
+        curves = {f"{c.label} ({c.unit})": (c.errors, c.infidelities) for c in self.curves.values()}
+        return plot_sensitivity(curves, self.infidelity + self.allowance, figure)
+
+    def __str__(self) -> str:
+        return "\n".join([self._caption(), "", text_table(self._rows(), _HEADER), *self.doubts])
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        lines = [(line,) for line in (self._caption(), *self.doubts)]
+        return html_table(lines) + html_table(self._rows(), _HEADER)
+
+    def _caption(self) -> str:
+        return (
+            f"Each tolerance adds {self.allowance:g} to the control infidelity of "
+            f"{self.infidelity:.1e}, in the effective model."
+        )
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        return [
+            (
+                curve.label,
+                f"±{curve.tolerance:.3g} {curve.unit}" if curve.tolerance else f"over {curve.errors[-1] / 2:g} {curve.unit}",
+                *(f"{value:.1e}" for value in curve.infidelities[np.abs(_SPREAD) == 1]),
+            )
+            for curve in self.curves.values()
+        ]
+
+
+def sensitivity(
+    schedule: GivenSchedule,
+    *,
+    state: Any = "vacuum",
+    qubit: str | None = None,
+    allowance: float = 1e-3,
+    progress: Progress = quiet,
+) -> Sensitivity:
+    """Play the schedule with an error in χ, each gain, each carrier and the channels' delay.
+
+    The samples and the closing frames stay as compiled. For each parameter, the result holds the
+    error that adds `allowance` to the control infidelity, and the curve out to twice that error.
+    `state` and `qubit` are as for `simulate`.
+
+    >>> import ecdcompiler as ecd
+    >>> found = ecd.sensitivity(ecd.compile([ecd.Rotation(3.14159265359)], "device1"))
+    >>> found.curves["qubit_gain"].unit, round(found.curves["qubit_gain"].tolerance, 1)
+    ('%', 2.5)
+    """
+    if not isinstance(allowance, int | float) or not 1e-6 <= allowance <= 0.1:
+        raise InputError(f"allowance = {allowance!r}, but must be an infidelity from 1e-06 to 0.1.")
+    problem, inputs = problem_of(as_schedule(schedule)), subspace_of(state, qubit)
+    settings = Settings("effective")
+    nominal = Run(problem, inputs, settings).result()
+    curves = {}
+    for done, (name, parameter) in enumerate(PARAMETERS.items()):
+        progress(f"Varying {parameter.label}", done / len(PARAMETERS))
+
+        def infidelity(error: float, parameter: Parameter = parameter) -> float:
+            return Run(parameter.spoil(problem, error), inputs, settings).result().infidelity
+
+        tolerance = _tolerance(lambda e: infidelity(e) - nominal.infidelity, parameter, allowance)
+        errors = _SPREAD * (tolerance or parameter.largest)
+        infidelities = np.array([infidelity(e) if e else nominal.infidelity for e in errors])
+        curves[name] = Curve(parameter.label, parameter.unit, tolerance, errors, infidelities)
+    return Sensitivity(nominal.infidelity, allowance, curves, nominal.doubts)
+
+
+def _tolerance(added: Callable[[float], float], parameter: Parameter, allowance: float) -> float | None:
+    """Secant steps on a log-log scale, where the curve is nearly a line of slope two."""
+    error, power, last = parameter.largest / 100, 2.0, None
+    for _ in range(12):
+        harm = max(added(error), added(-error), 1e-6 * allowance)
+        if abs(harm / allowance - 1) < 0.01:
+            break
+        if harm < allowance and error >= parameter.largest:
+            return None
+        if last and last[0] != error:
+            power = float(np.clip(math.log(harm / last[1]) / math.log(error / last[0]), 1, 8))
+        last = error, harm
+        error = min(error * min((allowance / harm) ** (1 / power), 5), parameter.largest)
+    return error

@@ -1,0 +1,100 @@
+"""The commands calibrate, out-and-back and fit-return-map, and the pictures."""
+
+import csv
+import json
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import ecdcompiler as ecd
+
+
+def _rows(path):
+    lines = path.read_text(encoding="utf-8").splitlines()
+    return list(csv.DictReader(line for line in lines if not line.startswith("#")))
+
+
+def test_calibrate_prints_a_summary_and_writes_the_table(cli, tmp_path):
+    table, picture = tmp_path / "table.csv", tmp_path / "picture.png"
+    run = cli("calibrate", "device2", "-o", table, "--max-photons", 3000, "--plot", picture)
+    assert run.status == 0
+    assert "+28.9882 kHz" in run.out and "mixes with level 9" in run.out
+    rows = _rows(table)
+    assert (rows[0]["photons"], rows[-1]["photons"]) == ("0.0", "3000.0")
+    row = {name: float(value) for name, value in rows[30].items()}
+    assert row["chi_eff_hz"] == pytest.approx(10417.2 + 16901.2, abs=0.5)
+    assert row["chi_eff_hz"] == pytest.approx(row["freq_e_hz"] - row["freq_g_hz"])
+    assert row["delta_eff_hz"] == pytest.approx((row["freq_e_hz"] + row["freq_g_hz"]) / 2)
+    assert picture.read_bytes().startswith(b"\x89PNG")
+
+
+def test_calibrate_speaks_json(cli):
+    found = json.loads(cli("calibrate", "device1", "--json", "--polynomial", 2).out)
+    assert found["chi_hz"] == pytest.approx(32717.6, abs=0.1)
+    assert found["crossings"][0]["partner"] == 17
+    assert np.shape(found["polynomial"]["coefficients_hz"]) == (2, 3)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["device1", "--max-photons", -5], "max_photons"),
+        (["device1", "--method", "guess"], "out-and-back"),
+        (["device1", "--delay-ns", 500], "belongs to the method out-and-back"),
+        (["device1", "--method", "out-and-back", "--delay-ns", 5], "under the 24 ns"),
+        (["device1", "--polynomial", 0], "order"),
+        (["device1", "--plot", "picture.doc"], ".png"),
+        (["transmon", "--method", "spectral"], "needs resonator.coupling_mhz"),
+    ],
+)
+def test_calibrate_refuses(cli, tmp_path, arguments, message):
+    run = cli("calibrate", *arguments, "-o", tmp_path / "table.csv")
+    assert (run.status, run.out) == (2, "")
+    assert message in run.err
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_loop_with_the_lab_finds_the_true_chi_from_a_rough_one(cli, tmp_path):
+    guess = ecd.load_device("transmon")
+    real = guess.replace(dispersion={"chi_khz": -36, "kerr_hz": 5})
+    guess.save(tmp_path / "guess.toml")
+    folder, device = tmp_path / "scan", ("--device", tmp_path / "guess.toml")
+    scan = ("--max-alpha", 18, "--alphas", 3, "--phases", 9, "--delay-ns", 400)
+    assert cli("out-and-back", *device, *scan, "-o", folder).status == 0
+    assert "not empty" in cli("out-and-back", *device, *scan, "-o", folder).err
+    assert "probability is empty" in cli("fit-return-map", folder / "points.csv", *device).err
+
+    lines = (folder / "points.csv").read_text().splitlines()
+    for index, row in enumerate(_rows(folder / "points.csv"), 2):
+        played = ecd.load_schedule(folder / row["file"])
+        played.device = real.replace(resonator={"carrier_ghz": played.resonator_carrier_hz / 1e9})
+        kraus = ecd.simulate(played, model="effective", qubit="g").kraus
+        lines[index] += str(np.sum(np.abs(kraus[:, 0, :, 0]) ** 2))
+    (folder / "points.csv").write_text("\n".join(lines))
+
+    run = cli("fit-return-map", folder / "points.csv", *device, "--json", "-o", tmp_path / "t.csv")
+    found = json.loads(run.out)
+    assert found["chi_hz"] == pytest.approx(-36e3, rel=1e-3)
+    assert found["kerr_hz"] == pytest.approx(5, rel=0.02)
+    assert found["carrier_hz"] == pytest.approx(5.2e9 - 18e3, abs=20)
+    assert "carrier of" in cli("fit-return-map", folder / "points.csv", "--device", "device1").err
+
+
+def test_a_picture_has_a_panel_for_each_thing_that_is_known(device1):
+    simulated = ecd.calibrate(device1.lossless(), method="out-and-back", max_photons=400)
+    fitted = ecd.fit_return_map(simulated.return_map, device1.lossless())
+    for found, panels in ((ecd.calibrate("transmon"), 2), (fitted, 4), (simulated, 6)):
+        figure = found.plot()
+        assert len(figure.axes) == panels
+        assert figure.axes[0].lines[0].get_ydata() == pytest.approx(found.freq_g_hz / 1e3)
+        plt.close(figure)
+
+
+def test_a_devices_name_stays_text(device1, tmp_path):
+    found = ecd.calibrate(device1.replace(name="<b>x</b>,=1+1\ncarrier_hz = 1"))
+    assert "<b>" not in found._repr_html_()
+    found.save(tmp_path / "table.csv")
+    assert ",=" not in (tmp_path / "table.csv").read_text(encoding="utf-8")
+    loaded = device1.replace(dispersion={"table": str(tmp_path / "table.csv")})
+    assert loaded.dispersion.carrier_ghz * 1e9 == pytest.approx(found.carrier_hz, abs=1e-3)

@@ -1,0 +1,59 @@
+"""Tolerances against first-order closed forms, and against a truly different device."""
+
+import dataclasses
+import math
+
+import numpy as np
+import pytest
+
+import ecdcompiler as ecd
+
+
+@pytest.fixture(scope="module")
+def schedule(device1):
+    measured = device1.replace(dispersion={"chi_khz": 30, "chi_prime_hz": 0, "kerr_hz": 0})
+    return ecd.compile([ecd.ECD(2)], measured, lossless=True)
+
+
+@pytest.fixture(scope="module")
+def found(schedule):
+    return ecd.sensitivity(schedule)
+
+
+@pytest.mark.parametrize("name", ["chi", "resonator_gain"])
+def test_beta_scales_with_chi_and_the_gain(found, name):
+    # Each branch misses by the relative error times β/2.
+    assert found.curves[name].tolerance == pytest.approx(100 * math.sqrt(1e-3), rel=0.02)
+
+
+def test_the_echo_scales_with_the_qubit_gain(found):
+    # A flip that fails also leaves the branch in the wrong place, so all of sin²(πx/2) is lost.
+    assert found.curves["qubit_gain"].tolerance == pytest.approx(200 / math.pi * 1e-3**0.5, rel=0.05)
+
+
+def test_the_chi_curve_is_that_of_a_device_with_that_chi(schedule, found):
+    curve = found.curves["chi"]
+    other = schedule.device.replace(dispersion={"chi_khz": 30 * (1 + curve.errors[-1] / 100)})
+    result = ecd.simulate(dataclasses.replace(schedule, device=other))
+    assert result.infidelity == pytest.approx(curve.infidelities[-1], rel=0.01)
+
+
+def test_the_delay_curve_is_that_of_shifted_samples(schedule, found):
+    curve = found.curves["qubit_delay"]
+    whole = [math.floor(curve.tolerance), math.ceil(curve.tolerance)]
+    shifted = [dataclasses.replace(schedule, qubit=np.roll(schedule.qubit, n)) for n in whole]
+    below, above = (ecd.simulate(variant).infidelity for variant in shifted)
+    assert below < curve.infidelities[6] < above
+
+
+def test_each_tolerance_adds_the_allowance(found):
+    for curve in found.curves.values():
+        added = curve.infidelities[[2, 6]].max() - found.infidelity
+        assert added == pytest.approx(1e-3, rel=0.02)
+    assert len(found.plot().axes) == len(found.curves) == 6
+
+
+def test_a_parameter_that_does_not_matter_has_no_tolerance(device1):
+    found = ecd.sensitivity(ecd.compile([ecd.Rotation(1)], device1))
+    assert found.curves["resonator_gain"].tolerance is None
+    assert "over 25 %" in str(found)
