@@ -16,10 +16,21 @@ if TYPE_CHECKING:
 
 CHECK, OUTPUT = "The check", "Output"
 
-_CHECK_FIELDS = ("passed", "control_infidelity", "total_infidelity", "leakage", "model", "backend", "solve_seconds")
+_CHECK_FIELDS = (
+    "passed",
+    "control_infidelity",
+    "total_infidelity",
+    "leakage",
+    "model",
+    "backend",
+    "solve_seconds",
+)
 
 MaxInfidelityOption = Annotated[
-    float, typer.Option(metavar="X", help="The largest control infidelity that passes.", rich_help_panel=CHECK)
+    float,
+    typer.Option(
+        metavar="X", help="The largest control infidelity that passes.", rich_help_panel=CHECK
+    ),
 ]
 ModelOption = Annotated[
     str,
@@ -56,15 +67,21 @@ DissipationOption = Annotated[
 ]
 ReportOption = Annotated[
     Path | None,
-    typer.Option(metavar="FILE.html", help="Write a page with all the details.", rich_help_panel=OUTPUT),
+    typer.Option(
+        metavar="FILE.html", help="Write a page with all the details.", rich_help_panel=OUTPUT
+    ),
 ]
 DetailsOption = Annotated[
     bool,
-    typer.Option("--details", help="Also print the timeline and each gate's errors.", rich_help_panel=OUTPUT),
+    typer.Option(
+        "--details", help="Also print the timeline and each gate's errors.", rich_help_panel=OUTPUT
+    ),
 ]
 
 
-def write_extras(schedule: "Schedule", report: "Report | None", page: Path | None, plot: Path | None) -> None:
+def write_extras(
+    schedule: "Schedule", report: "Report | None", page: Path | None, plot: Path | None
+) -> None:
     """The page and the picture, which a failed check gets too: they show what went wrong."""
     if page:
         ecd.write_report(report or schedule, page)
@@ -73,7 +90,12 @@ def write_extras(schedule: "Schedule", report: "Report | None", page: Path | Non
 
 
 def print_summary(
-    schedule: "Schedule", report: "Report | None", *, as_json: bool, details: bool, written: Path | None
+    schedule: "Schedule",
+    report: "Report | None",
+    *,
+    as_json: bool,
+    details: bool,
+    written: Path | None,
 ) -> None:
     from ecdcompiler.schedule.listing import overview_rows
 
@@ -89,7 +111,9 @@ def print_summary(
     print(*parts, *([f"Wrote {written}"] if written else []), sep="\n\n")
 
 
-def _summary_fields(schedule: "Schedule", report: "Report | None", written: Path | None) -> dict[str, Any]:
+def _summary_fields(
+    schedule: "Schedule", report: "Report | None", written: Path | None
+) -> dict[str, Any]:
     from ecdcompiler.schedule.file import NUMBERS
 
     return {

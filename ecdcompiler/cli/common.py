@@ -51,5 +51,7 @@ def check_destinations(outputs: list[Path | None], inputs: list[Path | None]) ->
         if path.is_dir():
             raise InputError(f"The output {path} is a folder. Give a file name.")
         if path.resolve() in taken:
-            raise InputError(f"The output {path} would replace another file of this command. Give it a name of its own.")
+            raise InputError(
+                f"The output {path} would replace another file of this command. Give it a name of its own."
+            )
         taken.add(path.resolve())

@@ -14,11 +14,18 @@ from ecdcompiler.cli.progress import progress_bar
 
 def compile(
     program: Annotated[
-        Path, typer.Argument(metavar="PROGRAM", help="Gates as JSON or TOML, or layers as CSV, .txt, .npz or HDF5.")
+        Path,
+        typer.Argument(
+            metavar="PROGRAM", help="Gates as JSON or TOML, or layers as CSV, .txt, .npz or HDF5."
+        ),
     ],
     device: Annotated[str, typer.Option(metavar="NAME_OR_FILE", help=DEVICE_HELP)],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT.npz", help="The waveform file.")],
-    method: Annotated[str, typer.Option(metavar="NAME", help="refined, improved or standard.")] = "refined",
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="OUT.npz", help="The waveform file.")
+    ],
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="refined, improved or standard.")
+    ] = "refined",
     alpha: Annotated[
         str | None,
         typer.Option(
@@ -29,23 +36,35 @@ def compile(
     gate_time_ns: Annotated[
         float | None, typer.Option(metavar="T", help="Fix each ECD's whole length instead.")
     ] = None,
-    repump: Annotated[bool, typer.Option("--repump", help="Drive during the waits, to make up for loss.")] = False,
-    lossless: Annotated[bool, typer.Option("--lossless", help="Take the device without decoherence.")] = False,
+    repump: Annotated[
+        bool, typer.Option("--repump", help="Drive during the waits, to make up for loss.")
+    ] = False,
+    lossless: Annotated[
+        bool, typer.Option("--lossless", help="Take the device without decoherence.")
+    ] = False,
     awg: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="An AWG profile: use its rate, range and bits.")
+        Path | None,
+        typer.Option(metavar="FILE", help="An AWG profile: use its rate, range and bits."),
     ] = None,
     allow_unsafe: Annotated[
         bool, typer.Option("--allow-unsafe", help="Let α leave the device's safe range.")
     ] = False,
     last_beta: Annotated[
         str | None,
-        typer.Option(metavar="gate|displacement", help="What the last β of a file of layers is. By default a gate."),
+        typer.Option(
+            metavar="gate|displacement",
+            help="What the last β of a file of layers is. By default a gate.",
+        ),
     ] = None,
     run: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Which run of an HDF5 file. By default the latest.")
+        str | None,
+        typer.Option(metavar="NAME", help="Which run of an HDF5 file. By default the latest."),
     ] = None,
     no_verify: Annotated[
-        bool, typer.Option("--no-verify", help="Write the file unchecked.", rich_help_panel=checking.CHECK)
+        bool,
+        typer.Option(
+            "--no-verify", help="Write the file unchecked.", rich_help_panel=checking.CHECK
+        ),
     ] = False,
     max_infidelity: checking.MaxInfidelityOption = 1e-2,
     model: checking.ModelOption = "auto",
@@ -90,7 +109,9 @@ def compile(
     if not failed:
         schedule.save(output)
     checking.write_extras(schedule, checked, report, plot)
-    checking.print_summary(schedule, checked, as_json=as_json, details=details, written=None if failed else output)
+    checking.print_summary(
+        schedule, checked, as_json=as_json, details=details, written=None if failed else output
+    )
     if failed:
         print(f"The check failed, so {output} was not written.", file=sys.stderr)
         raise typer.Exit(1)

@@ -7,7 +7,13 @@ import typer
 
 import ecdcompiler as ecd
 from ecdcompiler.cli import checking
-from ecdcompiler.cli.common import JsonOption, PlotOption, WaveformArgument, check_destinations, write_picture
+from ecdcompiler.cli.common import (
+    JsonOption,
+    PlotOption,
+    WaveformArgument,
+    check_destinations,
+    write_picture,
+)
 from ecdcompiler.cli.progress import progress_bar
 
 
@@ -15,21 +21,34 @@ def verify(
     waveforms: WaveformArgument,
     model: checking.ModelOption = "auto",
     backend: Annotated[
-        str, typer.Option(metavar="NAME", help="fast, qutip or qiskit-dynamics.", rich_help_panel=checking.CHECK)
+        str,
+        typer.Option(
+            metavar="NAME", help="fast, qutip or qiskit-dynamics.", rich_help_panel=checking.CHECK
+        ),
     ] = "fast",
     state: checking.StateOption = "vacuum",
     qubit: checking.QubitOption = None,
     max_infidelity: checking.MaxInfidelityOption = 1e-2,
     dissipation: checking.DissipationOption = None,
     levels: Annotated[
-        int | None, typer.Option(metavar="N", help="Fix the number of qubit levels.", rich_help_panel=checking.CHECK)
+        int | None,
+        typer.Option(
+            metavar="N", help="Fix the number of qubit levels.", rich_help_panel=checking.CHECK
+        ),
     ] = None,
     fock: Annotated[
-        int | None, typer.Option(metavar="N", help="Fix the number of Fock states.", rich_help_panel=checking.CHECK)
+        int | None,
+        typer.Option(
+            metavar="N", help="Fix the number of Fock states.", rich_help_panel=checking.CHECK
+        ),
     ] = None,
     record: Annotated[
         bool,
-        typer.Option("--record", help="Store the result in the file, where export reads it.", rich_help_panel=checking.OUTPUT),
+        typer.Option(
+            "--record",
+            help="Store the result in the file, where export reads it.",
+            rich_help_panel=checking.OUTPUT,
+        ),
     ] = False,
     report: checking.ReportOption = None,
     details: checking.DetailsOption = False,
@@ -55,14 +74,18 @@ def verify(
     if record:
         schedule.save(waveforms)
     checking.write_extras(schedule, checked, report, plot)
-    checking.print_summary(schedule, checked, as_json=as_json, details=details, written=waveforms if record else None)
+    checking.print_summary(
+        schedule, checked, as_json=as_json, details=details, written=waveforms if record else None
+    )
     if not checked.passed:
         raise typer.Exit(1)
 
 
 def sensitivity(
     waveforms: WaveformArgument,
-    allowance: Annotated[float, typer.Option(metavar="X", help="The infidelity that each error may add.")] = 1e-3,
+    allowance: Annotated[
+        float, typer.Option(metavar="X", help="The infidelity that each error may add.")
+    ] = 1e-3,
     state: checking.StateOption = "vacuum",
     qubit: checking.QubitOption = None,
     plot: PlotOption = None,
@@ -72,7 +95,9 @@ def sensitivity(
     check_destinations([plot], [waveforms])
     schedule = ecd.load_schedule(waveforms)
     with progress_bar() as progress:
-        found = ecd.sensitivity(schedule, state=state, qubit=qubit, allowance=allowance, progress=progress)
+        found = ecd.sensitivity(
+            schedule, state=state, qubit=qubit, allowance=allowance, progress=progress
+        )
     if plot:
         write_picture(plot, found.plot)
     print(json.dumps(found.to_dict()) if as_json else found)

@@ -33,7 +33,9 @@ def write_report(subject: Report | GivenSchedule, path: str | os.PathLike[str]) 
     """
     report = subject if isinstance(subject, Report) else None
     schedule = subject.schedule if isinstance(subject, Report) else as_schedule(subject)
-    sections = {"Waveforms": picture(schedule.plot, (10, 4), "Both waveforms, and each gate's paths")}
+    sections = {
+        "Waveforms": picture(schedule.plot, (10, 4), "Both waveforms, and each gate's paths")
+    }
     if report:
         simulated = report.total or report.control
         sections["Error budget"] = _budget(report)
@@ -42,9 +44,13 @@ def write_report(subject: Report | GivenSchedule, path: str | os.PathLike[str]) 
     sections["Timeline"] = html_table(timeline_rows(schedule, _MOST_ROWS), TIMELINE_HEADER)
     sections["Calibration"] = _calibration(schedule)
     sections["AWG headroom"] = _headroom(schedule)
-    opening = _verdict(report) + html_table(overview_rows(schedule) + (tables.verdict_rows(report) if report else []))
+    opening = _verdict(report) + html_table(
+        overview_rows(schedule) + (tables.verdict_rows(report) if report else [])
+    )
     title = printable(f"{schedule.program.name or 'Schedule'} on {schedule.device.name}")
-    write_atomically(path, document(title, opening, sections, f"Written by ecdcompiler {__version__}."))
+    write_atomically(
+        path, document(title, opening, sections, f"Written by ecdcompiler {__version__}.")
+    )
 
 
 def _verdict(report: Report | None) -> str:
@@ -59,22 +65,33 @@ def _verdict(report: Report | None) -> str:
 
 def _budget(report: Report) -> str:
     rows = tables.gate_rows(report)
-    caption = "By gate. Coherent errors of different gates interfere, so they do not add up to the total."
+    caption = (
+        "By gate. Coherent errors of different gates interfere, so they do not add up to the total."
+    )
     if len(rows) > _MOST_ROWS:
         caption += f" The table holds the first {_MOST_ROWS} of {len(rows):,} gates."
     return (
         html_table(tables.budget_rows(report), tables.BUDGET_HEADER)
         + paragraph(caption)
-        + picture(lambda f: plot_gate_budgets(report.gate_budgets, f), (10, 2.8), "Each gate's errors")
+        + picture(
+            lambda f: plot_gate_budgets(report.gate_budgets, f), (10, 2.8), "Each gate's errors"
+        )
         + html_table(rows[:_MOST_ROWS], tables.GATE_HEADER)
     )
 
 
 def _wigner(result: Result) -> str:
-    if max(kets.fock_about(0) for kets in (result._outputs, result._targets)) > _LARGEST_WIGNER_FOCK:
-        return paragraph(f"The final state spans over {_LARGEST_WIGNER_FOCK} Fock states, too many to draw here.")
+    if (
+        max(kets.fock_about(0) for kets in (result._outputs, result._targets))
+        > _LARGEST_WIGNER_FOCK
+    ):
+        return paragraph(
+            f"The final state spans over {_LARGEST_WIGNER_FOCK} Fock states, too many to draw here."
+        )
     loss = "with" if result.dissipation else "without"
-    caption = paragraph(f"The resonator at the end, {result._inputs.labels[0]}, {loss} the dissipators.")
+    caption = paragraph(
+        f"The resonator at the end, {result._inputs.labels[0]}, {loss} the dissipators."
+    )
     return caption + picture(lambda f: result.plot_wigner(0, f), (10, 3), "Final Wigner functions")
 
 
@@ -90,7 +107,9 @@ def _headroom(schedule: Schedule) -> str:
         limits = DriveLimits(schedule.device, schedule.awg, channel)
         peak_hz = float(np.abs(getattr(schedule, channel)).max())
         share = peak_hz * RAD_PER_NS_PER_HZ / limits.tightest
-        limit = f"{share:.0%} of {limits.name}" if np.isfinite(limits.tightest) else "no limit is given"
+        limit = (
+            f"{share:.0%} of {limits.name}" if np.isfinite(limits.tightest) else "no limit is given"
+        )
         rows.append((channel, f"{peak_hz / 1e6:.1f} MHz", limit))
     peaks = html_table(rows, ("channel", "peak drive", "limit"))
     if schedule.awg is None:

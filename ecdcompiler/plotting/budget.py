@@ -12,7 +12,9 @@ _MARKERS = "os^Dvx"
 _SMALLEST_SHOWN = 1e-8
 
 
-def plot_gate_budgets(budgets: Sequence[Mapping[str, float | None]], figure: Figure | None) -> Figure:
+def plot_gate_budgets(
+    budgets: Sequence[Mapping[str, float | None]], figure: Figure | None
+) -> Figure:
     """A mark for each gate and cause, on a log scale, since the causes lie decades apart."""
     figure, axes = new_figure([["gates"]], (10, 2.8), figure)
     panel, numbers = axes["gates"], np.arange(1, len(budgets) + 1)
@@ -23,7 +25,13 @@ def plot_gate_budgets(budgets: Sequence[Mapping[str, float | None]], figure: Fig
         errors = np.array([budget[cause] or 0 for budget in budgets])
         if (shown := errors > _SMALLEST_SHOWN).any():
             style = {"color": f"C{index}", "ms": 5 if len(budgets) < 100 else 2}
-            panel.plot(numbers[shown], errors[shown], _MARKERS[index], label=cause.replace("_", " "), **style)
+            panel.plot(
+                numbers[shown],
+                errors[shown],
+                _MARKERS[index],
+                label=cause.replace("_", " "),
+                **style,
+            )
     if panel.lines:
         panel.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     return figure

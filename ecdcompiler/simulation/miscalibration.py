@@ -35,7 +35,9 @@ def _qubit_gain(problem: Problem, percent: float) -> Problem:
 
 
 def _resonator_carrier(problem: Problem, khz: float) -> Problem:
-    return replace(problem, dispersion=problem.dispersion.on_carrier(problem.dispersion.carrier_hz + khz * 1e3))
+    return replace(
+        problem, dispersion=problem.dispersion.on_carrier(problem.dispersion.carrier_hz + khz * 1e3)
+    )
 
 
 def _qubit_carrier(problem: Problem, khz: float) -> Problem:

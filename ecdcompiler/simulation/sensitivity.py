@@ -80,7 +80,9 @@ class Sensitivity:
         return [
             (
                 curve.label,
-                f"±{curve.tolerance:.3g} {curve.unit}" if curve.tolerance else f"over {curve.errors[-1] / 2:g} {curve.unit}",
+                f"±{curve.tolerance:.3g} {curve.unit}"
+                if curve.tolerance
+                else f"over {curve.errors[-1] / 2:g} {curve.unit}",
                 *(f"{value:.1e}" for value in curve.infidelities[np.abs(_SPREAD) == 1]),
             )
             for curve in self.curves.values()
@@ -125,7 +127,9 @@ def sensitivity(
     return Sensitivity(nominal.infidelity, allowance, curves, nominal.doubts)
 
 
-def _tolerance(added: Callable[[float], float], parameter: Parameter, allowance: float) -> float | None:
+def _tolerance(
+    added: Callable[[float], float], parameter: Parameter, allowance: float
+) -> float | None:
     """Secant steps on a log-log scale, where the curve is nearly a line of slope two."""
     error, power, last = parameter.largest / 100, 2.0, None
     for _ in range(12):

@@ -92,7 +92,8 @@ def test_with_loss_each_branch_ends_on_target(device1, method, repump):
 def test_the_repump_shortens_a_lossy_gate(device1, method):
     lossy = device1.replace(resonator={"kappa_khz": 160})
     plain, pumped = (
-        ecd.compile([ecd.ECD(BETA)], lossy, method=method, repump=repump) for repump in (False, True)
+        ecd.compile([ecd.ECD(BETA)], lossy, method=method, repump=repump)
+        for repump in (False, True)
     )
     assert pumped.duration_ns < plain.duration_ns - 10
     assert [s.kind for s in pumped.segments].count("repump") == 2
@@ -163,7 +164,8 @@ class TestAutomaticAlpha:
 
     def test_it_backs_off_where_distortion_outweighs_loss(self, device1):
         device = device1.replace(
-            resonator={"kappa_khz": 0.3}, dispersion={"chi_khz": 100, "kerr_hz": 150, "chi_prime_hz": 0}
+            resonator={"kappa_khz": 0.3},
+            dispersion={"chi_khz": 100, "kerr_hz": 150, "chi_prime_hz": 0},
         )
         scan = {alpha: self.total(device, alpha) for alpha in (2, 3, 4, 6, 8, 12, 20)}
         assert min(scan.values()) < 0.7 * min(scan[2], scan[20])

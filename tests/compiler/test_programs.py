@@ -57,7 +57,9 @@ def test_rotations_off_the_sweet_spot(device1):
     assert ecd.simulate(schedule).infidelity <= 2e-6
 
 
-@pytest.mark.parametrize("gate", [ecd.Rotation(0), ecd.Rotation(4 * math.pi), ecd.Displace(0), ecd.VirtualZ(1)])
+@pytest.mark.parametrize(
+    "gate", [ecd.Rotation(0), ecd.Rotation(4 * math.pi), ecd.Displace(0), ecd.VirtualZ(1)]
+)
 def test_gates_that_need_no_pulse_take_no_time(device1, gate):
     schedule = ecd.compile([gate], device1)
     assert (schedule.spans[0].length, schedule.segments) == (0, ())
@@ -81,7 +83,8 @@ def test_the_frames_hold_after_200_gates(device1):
 
 def test_the_phase_from_lost_photons_is_in_the_qubit_frame(device1):
     lossy, lossless = (
-        ecd.compile([ecd.ECD(2.5066)], device1, gate_time_ns=614, lossless=flag) for flag in (False, True)
+        ecd.compile([ecd.ECD(2.5066)], device1, gate_time_ns=614, lossless=flag)
+        for flag in (False, True)
     )
     assert abs(lossy.qubit_frame_rad - lossless.qubit_frame_rad) == pytest.approx(0.35, abs=0.03)
     without = dataclasses.replace(lossy, qubit_frame_rad=lossless.qubit_frame_rad)

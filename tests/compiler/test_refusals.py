@@ -25,7 +25,9 @@ def advised(pattern, message):
 def test_beta_out_of_reach_in_the_time(device1, time_ns, limit):
     device = device1.replace(resonator={"max_drive_mhz": limit})
     message = refusal(GATE, device, gate_time_ns=time_ns)
-    assert f"Gate 1, ECD(2.5066): |β| = 2.507 is out of reach in gate_time_ns = {time_ns}" in message
+    assert (
+        f"Gate 1, ECD(2.5066): |β| = 2.507 is out of reach in gate_time_ns = {time_ns}" in message
+    )
     shortest = advised(r"at least ([\d.]+) ns", message)
     assert ecd.compile(GATE, device, gate_time_ns=shortest).spans[0].length == shortest
     assert "out of reach" in refusal(GATE, device, gate_time_ns=shortest - 2)
@@ -76,9 +78,13 @@ def test_alpha_outside_the_safe_range_needs_permission():
 
 
 @pytest.mark.parametrize("coupling_mhz", [0, 1e-3, 0.1])
-@pytest.mark.parametrize("options", [{}, {"alpha": "auto"}, {"gate_time_ns": 500}, {"method": "standard"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"alpha": "auto"}, {"gate_time_ns": 500}, {"method": "standard"}]
+)
 def test_chi_near_zero(device1, coupling_mhz, options):
-    device = device1.replace(resonator={"coupling_mhz": coupling_mhz}, unusual=["resonator.coupling_mhz"])
+    device = device1.replace(
+        resonator={"coupling_mhz": coupling_mhz}, unusual=["resonator.coupling_mhz"]
+    )
     message = refusal(GATE, device, **options)
     assert re.search(r"χ is too weak: it must be above about [\d.]+ kHz.*coupling_mhz", message)
 

@@ -34,7 +34,11 @@ def ideal(gates, fock):
                 + (G * E.dag() & qutip.displace(fock, -g.beta / 2))
             ),
             "rotation": lambda g: (
-                (-0.5j * g.theta * (np.exp(1j * g.phi) * E * G.dag() + np.exp(-1j * g.phi) * G * E.dag())).expm()
+                (
+                    -0.5j
+                    * g.theta
+                    * (np.exp(1j * g.phi) * E * G.dag() + np.exp(-1j * g.phi) * G * E.dag())
+                ).expm()
                 & qutip.qeye(fock)
             ),
             "displace": lambda g: qutip.qeye(2) & qutip.displace(fock, g.alpha),
@@ -73,7 +77,9 @@ def played_in_the_lab(schedule):
     end = schedule.duration_ns
     times = np.linspace(0, end, round(200 * end) + 1)
     turn = np.exp(2j * np.pi * f_r * times)
-    epsilon = 2 * (filtered(schedule.resonator, schedule, times) * np.exp(-2j * np.pi * f_d * times)).real
+    epsilon = (
+        2 * (filtered(schedule.resonator, schedule, times) * np.exp(-2j * np.pi * f_d * times)).real
+    )
     omega = 2 * (filtered(schedule.qubit, schedule, times) * np.exp(-2j * np.pi * f_q * times)).real
     terms = [(1j * g * n * a.dag(), turn), (a.dag(), epsilon * turn)]
     terms += [(operator.dag(), values.conj()) for operator, values in terms] + [(n, omega)]
@@ -114,7 +120,9 @@ def test_the_samples_perform_the_gates_in_the_lab_frame(reference):
 def test_the_check_finds_the_same_state(schedule, reference):
     kraus = ecd.simulate(schedule, qubit="g").kraus[0, 0]
     state = np.pad(kraus, [(0, 0), (0, FOCK)])[:, :FOCK].ravel()
-    assert np.linalg.norm(state * np.exp(1j * np.angle(np.vdot(state, reference))) - reference) < 1e-4
+    assert (
+        np.linalg.norm(state * np.exp(1j * np.angle(np.vdot(state, reference))) - reference) < 1e-4
+    )
 
 
 @pytest.mark.parametrize(

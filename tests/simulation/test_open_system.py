@@ -57,7 +57,9 @@ def test_the_budget_tells_a_wrong_aim_from_distortion(device1):
     schedule = ecd.compile([ecd.ECD(0.5), ecd.VirtualZ(1), ecd.ECD(BETA)], device1, lossless=True)
     good = ecd.verify(schedule, model="effective")
     assert good.budget["distortion"] > 5 * good.budget["mistargeting"]
-    louder = schedule.resonator * np.where(np.arange(len(schedule.qubit)) < schedule.spans[2].start, 1, 1.02)
+    louder = schedule.resonator * np.where(
+        np.arange(len(schedule.qubit)) < schedule.spans[2].start, 1, 1.02
+    )
     bad = ecd.verify(dataclasses.replace(schedule, resonator=louder), model="effective")
     assert bad.budget["mistargeting"] > 10 * bad.budget["distortion"]
     first, virtual, last = (gate["mistargeting"] for gate in bad.gate_budgets)
@@ -87,5 +89,7 @@ def test_a_long_total_comes_from_the_effective_model_and_agrees_with_the_full(de
 
 @pytest.mark.parametrize("name", ["fock_5_F_99", "GKP_plus_Z_delta_0.306_F_98"])
 def test_the_budget_adds_up_on_the_published_lists(device1, published, name):
-    report = ecd.verify(ecd.compile(published / "gate-lists" / f"{name}.npz", device1), model="effective")
+    report = ecd.verify(
+        ecd.compile(published / "gate-lists" / f"{name}.npz", device1), model="effective"
+    )
     assert sum(report.budget.values()) == pytest.approx(report.total_infidelity, rel=0.15)

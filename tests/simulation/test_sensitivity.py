@@ -28,7 +28,9 @@ def test_beta_scales_with_chi_and_the_gain(found, name):
 
 def test_the_echo_scales_with_the_qubit_gain(found):
     # A flip that fails also leaves the branch in the wrong place, so all of sin²(πx/2) is lost.
-    assert found.curves["qubit_gain"].tolerance == pytest.approx(200 / math.pi * 1e-3**0.5, rel=0.05)
+    assert found.curves["qubit_gain"].tolerance == pytest.approx(
+        200 / math.pi * 1e-3**0.5, rel=0.05
+    )
 
 
 def test_the_chi_curve_is_that_of_a_device_with_that_chi(schedule, found):
