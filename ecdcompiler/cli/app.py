@@ -8,6 +8,7 @@ from ecdcompiler.cli.calibrate import calibrate
 from ecdcompiler.cli.compile import compile
 from ecdcompiler.cli.export import export
 from ecdcompiler.cli.out_and_back import fit_return_map, out_and_back
+from ecdcompiler.cli.sweep import sweep
 from ecdcompiler.cli.verify import sensitivity, verify
 from ecdcompiler.errors import InputError
 from ecdcompiler.version import __version__
@@ -19,7 +20,8 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (compile, verify, export, calibrate, sensitivity, out_and_back, fit_return_map):
+_COMMANDS = (compile, verify, export, calibrate, sensitivity, sweep, out_and_back, fit_return_map)
+for command in _COMMANDS:
     app.command()(command)
 
 
