@@ -24,6 +24,14 @@ def device1():
 
 
 @pytest.fixture(scope="session")
+def transmon_circuit():
+    """A transmon with a coupling, and so with a full model, unlike the shipped one."""
+    qubit = {"kind": "transmon", "frequency_ghz": 6.5, "anharmonicity_mhz": -200}
+    resonator = {"frequency_ghz": 5.2, "coupling_mhz": 10}
+    return ecd.Device(name="transmon circuit", qubit=qubit, resonator=resonator)
+
+
+@pytest.fixture(scope="session")
 def published():
     """Other groups' data, which this project may not ship."""
     folder = Path(__file__).parents[2] / "shared" / "data"

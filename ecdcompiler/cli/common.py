@@ -45,13 +45,14 @@ def write_picture(path: Path, draw: Callable[[], "Figure"]) -> None:
 
 
 def check_destinations(outputs: list[Path | None], inputs: list[Path | None]) -> None:
-    """Refuse, before any long work, an output that is a folder or would replace another file in use."""
+    """Refuse, before any long work, an output that is a folder or another file in use."""
     taken = {path.resolve() for path in inputs if path}
     for path in filter(None, outputs):
         if path.is_dir():
             raise InputError(f"The output {path} is a folder. Give a file name.")
         if path.resolve() in taken:
             raise InputError(
-                f"The output {path} would replace another file of this command. Give it a name of its own."
+                f"The output {path} would replace another file of this command. Give it a name "
+                "of its own."
             )
         taken.add(path.resolve())

@@ -7,59 +7,26 @@ from typing import Annotated
 import typer
 
 import ecdcompiler as ecd
-from ecdcompiler.cli import checking
-from ecdcompiler.cli.common import DEVICE_HELP, JsonOption, PlotOption, check_destinations
+from ecdcompiler.cli import checking, compiling
+from ecdcompiler.cli.common import JsonOption, PlotOption, check_destinations
 from ecdcompiler.cli.progress import progress_bar
 
 
 def compile(
-    program: Annotated[
-        Path,
-        typer.Argument(
-            metavar="PROGRAM", help="Gates as JSON or TOML, or layers as CSV, .txt, .npz or HDF5."
-        ),
-    ],
-    device: Annotated[str, typer.Option(metavar="NAME_OR_FILE", help=DEVICE_HELP)],
+    program: compiling.ProgramArgument,
+    device: compiling.DeviceOption,
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="OUT.npz", help="The waveform file.")
     ],
-    method: Annotated[
-        str, typer.Option(metavar="NAME", help="refined, improved or standard.")
-    ] = "refined",
-    alpha: Annotated[
-        str | None,
-        typer.Option(
-            metavar="A|auto",
-            help="Cap the intermediate displacement, by default at 30. auto picks each gate's best.",
-        ),
-    ] = None,
-    gate_time_ns: Annotated[
-        float | None, typer.Option(metavar="T", help="Fix each ECD's whole length instead.")
-    ] = None,
-    repump: Annotated[
-        bool, typer.Option("--repump", help="Drive during the waits, to make up for loss.")
-    ] = False,
-    lossless: Annotated[
-        bool, typer.Option("--lossless", help="Take the device without decoherence.")
-    ] = False,
-    awg: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="An AWG profile: use its rate, range and bits."),
-    ] = None,
-    allow_unsafe: Annotated[
-        bool, typer.Option("--allow-unsafe", help="Let α leave the device's safe range.")
-    ] = False,
-    last_beta: Annotated[
-        str | None,
-        typer.Option(
-            metavar="gate|displacement",
-            help="What the last β of a file of layers is. By default a gate.",
-        ),
-    ] = None,
-    run: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="Which run of an HDF5 file. By default the latest."),
-    ] = None,
+    method: compiling.MethodOption = "refined",
+    alpha: compiling.AlphaOption = None,
+    gate_time_ns: compiling.GateTimeOption = None,
+    repump: compiling.RepumpOption = False,
+    lossless: compiling.LosslessOption = False,
+    awg: compiling.AwgOption = None,
+    allow_unsafe: compiling.AllowUnsafeOption = False,
+    last_beta: compiling.LastBetaOption = None,
+    run: compiling.RunOption = None,
     no_verify: Annotated[
         bool,
         typer.Option(

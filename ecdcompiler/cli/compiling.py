@@ -19,7 +19,7 @@ AlphaOption = Annotated[
     str | None,
     typer.Option(
         metavar="A|auto",
-        help="Cap the intermediate displacement, by default at 30. auto picks each gate's best.",
+        help="Cap the intermediate displacement (default 30). auto picks each gate's best.",
     ),
 ]
 GateTimeOption = Annotated[

@@ -30,9 +30,8 @@ class Kicks:
 class ClosedForm:
     """The amplitudes of one method, for any half time: from one kick to the next, in ns.
 
-    `standard` knows only χ at zero photons. `improved` takes Δ and χ at the intermediate
-    displacement, and the loss. `refined` also averages them over the pulses' ramps, which makes it
-    a close first guess for the solver.
+    `standard` knows only χ at zero photons. `improved` takes the loss, and Δ and χ at the
+    intermediate displacement, averaged over the pulses' ramps. `refined` starts from that.
     """
 
     def __init__(
@@ -57,13 +56,14 @@ class ClosedForm:
         self._shifts = shifts(self.alphas * (method != "standard"))
         self._shifts[0] *= method != "standard"
         self._gained_on_ramps = np.zeros_like(self._shifts)
-        if method == "refined":
+        if method != "standard":
             excess = shifts(np.outer(self.alphas, ramp)) - self._shifts[..., None]
             self._gained_on_ramps = 2 * pulse_ns * (excess * ramp).mean(axis=-1)
 
     def reach(self, half_ns: float) -> np.ndarray:
         """|β| at each of `alphas`."""
-        return self.alphas * np.abs(self._sequence(*self._mean_shifts(half_ns), half_ns)[1])
+        delta, chi = self._mean_shifts(half_ns)
+        return self.alphas * np.abs(self._sequence(delta, chi, half_ns)[1])
 
     def reach_in_time(self, max_alpha: float, halves_ns: np.ndarray) -> np.ndarray:
         """|β| at each half time, at the fastest intermediate displacement up to `max_alpha`."""

@@ -85,9 +85,8 @@ def compile(
     timeline.advance(signal.tail)
     if awg and (padding := playable_length(awg, timeline.now) - timeline.now):
         timeline.advance(padding)
-        rules.notes[f"{padding} zeros are added at the end, for a length that the AWG takes."] = (
-            None
-        )
+        note = f"{padding} zeros are added at the end, for a length that the AWG takes."
+        rules.notes[note] = None
 
     resonator, qubit = (
         quantise(timeline.samples_hz(name), awg, device, name) if awg else timeline.samples_hz(name)
@@ -119,7 +118,8 @@ def _check_carrier(device: Device) -> None:
     if abs(detuning_hz) > limit_hz:
         raise InputError(
             f"resonator.carrier_ghz = {dispersion.carrier_hz / 1e9:.9g} GHz is "
-            f"{abs(detuning_hz) / 1e6:.4g} MHz off the resonator, over the {limit_hz / 1e6:.3g} MHz "
-            f"that its pulses cover. Set it to {(dispersion.carrier_hz + detuning_hz) / 1e9:.9f}, "
-            "or leave it out. An intermediate frequency belongs in the AWG profile."
+            f"{abs(detuning_hz) / 1e6:.4g} MHz off the resonator, over the "
+            f"{limit_hz / 1e6:.3g} MHz that its pulses cover. Set it to "
+            f"{(dispersion.carrier_hz + detuning_hz) / 1e9:.9f}, or leave it out. An intermediate "
+            "frequency belongs in the AWG profile."
         )

@@ -49,9 +49,8 @@ class Planner:
             self.check_alpha(chosen.alpha)
             return self._within_drive(beta, self._fastest(beta, Ceiling(chosen.alpha)))
         if self._options.auto_alpha:
-            return least_error(self._solver, beta, self._widest) or self._fastest(
-                beta, self._widest
-            )
+            best = least_error(self._solver, beta, self._widest)
+            return best or self._fastest(beta, self._widest)
         return self._by_default(beta)
 
     def check_alpha(self, alpha: float) -> None:
@@ -96,8 +95,9 @@ class Planner:
             weakest_khz = beta / (ceiling.alpha * MAX_GATE_NS * RAD_PER_NS_PER_HZ) / 1e3
             remedy = "Split the gate into smaller ones"
             if abs(chi_hz) < 1e3 * weakest_khz or reach < 0.1 * beta:
+                needed_khz = max(weakest_khz, abs(chi_hz) / 1e3 * beta / max(reach, 1e-300))
                 remedy = (
-                    f"χ is too weak: it must be above about {max(weakest_khz, abs(chi_hz) / 1e3 * beta / max(reach, 1e-300)):.2g} kHz in size. "
+                    f"χ is too weak: it must be above about {needed_khz:.2g} kHz in size. "
                     "Raise resonator.coupling_mhz, or move qubit.flux"
                 )
         raise InputError(
@@ -170,7 +170,8 @@ class Planner:
 
     def _ns(self, solution: Solution) -> str:
         # Rounded up, so that the time can be typed back in.
-        return f"{math.ceil(len(solution.samples) * self._solver.signal.sample_ns * 100 - 1e-6) / 100:g} ns"
+        time_ns = len(solution.samples) * self._solver.signal.sample_ns
+        return f"{math.ceil(100 * time_ns - 1e-6) / 100:g} ns"
 
 
 def _round_down(value: float) -> str:

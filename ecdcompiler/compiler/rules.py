@@ -40,7 +40,7 @@ class Rules:
         self.timeline = Timeline(signal, float(dispersion.delta_eff_hz(0)) * RAD_PER_NS_PER_HZ)
 
     def lower(self, gates: Sequence[Gate], progress: Progress) -> None:
-        """Add the gates to the timeline. The resonator's pulses are solved from the last gate back."""
+        """Add the gates to the timeline. Resonator pulses are solved from the last gate back."""
         later, length = LaterSqueezing(), 0
         plans: dict[int, tuple[Solution, complex]] = {}
         for index, gate in reversed(list(enumerate(gates))):

@@ -40,7 +40,7 @@ class Solution:
 
 
 class GateSolver:
-    """An ECD is: Gaussian, wait, Gaussian, echo, Gaussian, wait, Gaussian. Lengths are in samples."""
+    """An ECD is Gaussian, wait, Gaussian, on each side of the echo. Lengths are in samples."""
 
     def __init__(self, device: Device, signal: Signal, method: str, repump: bool) -> None:
         self.signal, self.method = signal, method

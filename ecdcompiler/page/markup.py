@@ -33,7 +33,7 @@ def paragraph(text: str, classes: str = "") -> str:
 
 
 def picture(draw: Callable[[Figure], object], size: tuple[float, float], description: str) -> str:
-    """A figure inlined as a PNG. It never passes through pyplot, so no window or notebook shows it."""
+    """A figure inlined as a PNG. It bypasses pyplot, so no window or notebook shows it."""
     figure, png = Figure(figsize=size, layout="constrained"), io.BytesIO()
     draw(figure)
     figure.savefig(png, format="png", dpi=130)

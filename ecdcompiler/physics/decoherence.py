@@ -8,7 +8,7 @@ from ecdcompiler.physics.units import RAD_PER_NS_PER_KHZ
 
 @dataclass(frozen=True)
 class Rates:
-    """Per ns. The jump operators are √loss a, √down |g><e|, √up |e><g| and √(2 dephasing) |e><e|."""
+    """Per ns. The jumps are √loss a, √down |g><e|, √up |e><g| and √(2 dephasing) |e><e|."""
 
     loss: float = 0.0
     down: float = 0.0

@@ -1,6 +1,7 @@
 """The waveform file: a schedule's fields to and from an .npz archive."""
 
 import dataclasses
+import itertools
 import json
 import os
 from typing import Any
@@ -79,7 +80,7 @@ def read_waveform_file(path: str | os.PathLike[str]) -> dict[str, Any]:
             f"{path} is not a waveform file: it lacks {', '.join(missing)}. Give a file that "
             "`ecdcompiler compile` wrote."
         )
-    fields = {name: arrays[name] for name in CHANNELS}
+    fields: dict[str, Any] = {name: arrays[name] for name in CHANNELS}
     fields |= {name: _number(arrays[name], name, path) for name in NUMBERS}
     fields |= _described(arrays["metadata"], path)
     check_samples(fields, path)
@@ -109,9 +110,7 @@ def check_samples(fields: dict[str, Any], source: object) -> None:
         )
     spans, gates = fields["spans"], len(fields["program"].unrolled())
     described = max((part.stop for part in (*fields["segments"], *spans)), default=0)
-    in_order = all(
-        before.stop <= after.start for before, after in zip(spans, spans[1:], strict=False)
-    )
+    in_order = all(before.stop <= after.start for before, after in itertools.pairwise(spans))
     known = all(segment.gate < gates for segment in fields["segments"])
     if described > length or len(spans) != gates or not (in_order and known):
         raise InputError(

@@ -68,8 +68,8 @@ def verify(
     """
     started = time.perf_counter()
     choices = {"model": model, "backend": backend, "levels": levels, "fock": fock}
-    choices |= {"max_infidelity": max_infidelity, "decomposition": decomposition}
-    settings = Settings.parse(choices, "Options")
+    judging = {"max_infidelity": max_infidelity, "decomposition": decomposition}
+    settings = Settings.parse({**choices, **judging}, "Options")
     schedule = as_schedule(schedule)
     problem, inputs = problem_of(schedule), subspace_of(state, qubit)
     check = _Check(problem, inputs, settings, Cost(problem, inputs), progress)
@@ -160,14 +160,12 @@ class _Check:
                 )
                 return total, float(np.clip(total.infidelity + unseen, 0, 1)), note
             if wanted is None and self.cost.open_full(resolution, jumps) > _LONGEST_RUN_SECONDS:
-                return (
-                    None,
-                    None,
-                    "The total needs the full model here. Ask for it with --dissipation.",
-                )
+                note = "The total needs the full model here. Ask for it with --dissipation."
+                return None, None, note
         total = self.run("full", dissipation=True).result()
-        note = None if control.backend == "fast" else "The total is from the fast backend."
-        return total, total.infidelity, note
+        if control.backend != "fast":
+            return total, total.infidelity, "The total is from the fast backend."
+        return total, total.infidelity, None
 
 
 def _coverage(problem: Problem, control: Result, spots: SpotChecks | None) -> str:

@@ -83,7 +83,7 @@ def _expand(
     diagonal: np.ndarray,
     coupling: np.ndarray,
 ) -> tuple[float, int]:
-    """Fill in the series, and twice the matrix Y that maps N onto ±1. Gives the phase and degree."""
+    """Fill in the series, and twice the matrix Y that maps N onto ±1. Gives phase and degree."""
     radius, photons = np.sqrt(len(roots)), abs(mean) ** 2
     low, high = max(abs(mean) - radius, 0.0) ** 2, (abs(mean) + radius) ** 2
     middle, half = (high + low) / 2, (high - low) / 2

@@ -13,6 +13,7 @@ from typing import Protocol
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from ecdcompiler.errors import InputError
 from ecdcompiler.physics.operators import populations, resized
 from ecdcompiler.simulation.dissipation import dissipate
 from ecdcompiler.simulation.kets import MAX_FOCK, Kets
@@ -61,6 +62,11 @@ def evolve(
     problem = model.problem
     jumps = dissipation and bool(problem.rates) and not model.dissipates
     kets = model.enter(Kets(inputs[None]).turned(-problem.opening[0], -problem.opening[1]))
+    if fock and _weight_from(kets, fock) > 0.5:
+        raise InputError(
+            f"fock = {fock} cannot hold the inputs, which fill {inputs.shape[-1]} Fock states. "
+            "Raise fock, or leave it out."
+        )
     if fock:
         _judge_edge(model, kets, fock)
     kets = _in_fock(kets, fock or _EDGE * (math.ceil(kets.fock / _EDGE) + 2))

@@ -58,7 +58,7 @@ class FullModel:
 
     def advance(self, kets: Kets, stretch: range) -> Kets:
         drive, centre = self.drive(kets.centre, stretch)
-        # The solvers hold the resonator in the frame of its bare frequency, and the qubit in the lab.
+        # The solvers hold the resonator in its bare frequency's frame, and the qubit in the lab's.
         rates = np.array(
             [self.problem.resonator_carrier - self.circuit.resonator, self.problem.qubit_carrier]
         )

@@ -50,7 +50,7 @@ def room_to_move(fock: int, distance: float) -> int:
 
 
 def aligned(first: Kets, second: Kets) -> tuple[np.ndarray, np.ndarray] | None:
-    """Both sets of amplitudes about the second's centre, or None if they are too far apart to meet."""
+    """Both sets of amplitudes about the second's centre, or None if they are too far apart."""
     if abs(first.centre - second.centre) > math.sqrt(first.fock) + math.sqrt(second.fock) + 4:
         return None
     moved = first.about(second.centre)

@@ -54,7 +54,7 @@ class Problem:
         return not samples[max(stretch.start - tail, 0) : stretch.stop + tail].any()
 
     def excerpt(self, first: int, last: int, padding: int) -> "Problem":
-        """Gates `first` to `last` alone, between zeros, as the lab would see them where they are."""
+        """Gates `first` to `last` alone, between zeros, with the phases that they have in place."""
         spans, sample_ns = self.spans[first : last + 1], self.signal.sample_ns
         start, stop = spans[0].start, spans[-1].stop
         skipped = start - padding
@@ -67,15 +67,16 @@ class Problem:
         def cut(samples: np.ndarray, phase: float) -> np.ndarray:
             return np.pad(samples[start:stop], padding) * cmath.exp(-1j * phase)
 
+        def moved(span: GateSpan) -> GateSpan:
+            resonator, qubit = frames_after(span) + phases
+            return GateSpan(span.start - skipped, span.length, resonator, qubit, span.peak_alpha)
+
         return replace(
             self,
             resonator=cut(self.resonator, phases[0]),
             qubit=cut(self.qubit, phases[1]),
             gates=self.gates[first : last + 1],
-            spans=tuple(
-                GateSpan(s.start - skipped, s.length, *(frames_after(s) + phases), s.peak_alpha)
-                for s in spans
-            ),
+            spans=tuple(map(moved, spans)),
             opening=tuple(before + phases - idle * padding),
             closing=tuple(frames_after(spans[-1]) + phases + idle * padding),
         )

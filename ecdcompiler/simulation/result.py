@@ -58,7 +58,7 @@ class Result:
 
     @property
     def states(self) -> list["qutip.Qobj"]:
-        """For each input, the dressed state in the closing frames. Leakage is missing from its norm."""
+        """For each input, the dressed state in the closing frames. Its norm lacks the leakage."""
         return as_states(self.kraus, self._inputs.mixture)
 
     @property

@@ -134,7 +134,7 @@ class Run:
         if not problem.device.has_full_model:
             raise InputError(
                 f"The device {problem.device.name!r} has a measured dispersion, which no circuit "
-                "describes, so it has no full model. Choose the model effective, on the fast backend."
+                "describes, so it has no full model. Choose model effective and the fast backend."
             )
         progress("Choosing the truncation and the step", 0)
         chosen = choose_resolution(problem, settings.levels)

@@ -1,11 +1,14 @@
 """How well a lab must calibrate each parameter before a schedule works as simulated."""
 
+import functools
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.optimize import brentq
 
 from ecdcompiler.display import html_table, text_table
 from ecdcompiler.errors import InputError
@@ -130,16 +133,17 @@ def sensitivity(
 def _tolerance(
     added: Callable[[float], float], parameter: Parameter, allowance: float
 ) -> float | None:
-    """Secant steps on a log-log scale, where the curve is nearly a line of slope two."""
-    error, power, last = parameter.largest / 100, 2.0, None
-    for _ in range(12):
-        harm = max(added(error), added(-error), 1e-6 * allowance)
-        if abs(harm / allowance - 1) < 0.01:
-            break
-        if harm < allowance and error >= parameter.largest:
-            return None
-        if last and last[0] != error:
-            power = float(np.clip(math.log(harm / last[1]) / math.log(error / last[0]), 1, 8))
-        last = error, harm
-        error = min(error * min((allowance / harm) ** (1 / power), 5), parameter.largest)
-    return error
+    """Searched on a log-log scale, where most curves are lines of slope two."""
+
+    @functools.cache
+    def excess(log_error: float) -> float:
+        error = math.exp(log_error)
+        return math.log(max(added(error) / allowance, added(-error) / allowance, 1e-9))
+
+    # From small errors up, since a large one may turn a phase all the way round.
+    steps = math.log(parameter.largest) - math.log(4) * np.arange(8, -1, -1)
+    for small, large in itertools.pairwise(steps):
+        if excess(large) >= 0:
+            root = small if excess(small) >= 0 else brentq(excess, small, large, xtol=2e-4)
+            return math.exp(root)
+    return None

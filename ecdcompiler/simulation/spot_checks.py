@@ -56,7 +56,8 @@ def spot_check(problem: Problem, peak_alphas: np.ndarray, progress: Progress) ->
     gates = sorted({max(ranking, key=ranking.__getitem__) for ranking in rankings if ranking})
     if not gates:
         return None
-    vacuum, differences, doubts = subspace_of("vacuum", None), [], []
+    vacuum, differences = subspace_of("vacuum", None), []
+    doubts: list[str] = []
     for done, gate in enumerate(gates):
         progress("Checking the most demanding gates in the full model", done / len(gates))
         alone = problem.excerpt(gate, gate, problem.signal.tail)

@@ -20,8 +20,8 @@ def infidelity(beta, device, **options):
 
 @pytest.fixture(scope="module")
 def negative_chi(device1):
-    device = device1.replace(resonator={"frequency_ghz": 2.6})
-    assert ecd.calibrate(device).chi_hz < -10e3
+    device = device1.replace(resonator={"frequency_ghz": 4.6})
+    assert ecd.calibrate(device).chi_hz == pytest.approx(-32e3, abs=1e3)
     return device
 
 
@@ -42,6 +42,12 @@ def test_the_papers_other_devices(device, alpha):
 
 def test_beta_keeps_its_sign_when_chi_is_negative(negative_chi):
     assert infidelity(cmath.rect(2.5, 1), negative_chi) <= 5e-5
+
+
+def test_near_a_resonance_the_aim_holds_and_distortion_sets_the_floor(device1):
+    bent = device1.replace(resonator={"frequency_ghz": 2.6})
+    budget = ecd.verify(ecd.compile([ecd.ECD(2.5j)], bent, lossless=True)).budget
+    assert budget["mistargeting"] < 1e-5 < 1e-4 < budget["distortion"] < 2e-4
 
 
 @pytest.mark.slow
@@ -85,7 +91,7 @@ def test_with_loss_each_branch_ends_on_target(device1, method, repump):
     assert report.budget["photon_loss"] == pytest.approx(0.008, abs=5e-4)
     ends = [state.ptrace(1) for state in report.total.states]
     ends = [qutip.expect(qutip.destroy(state.shape[0]), state) for state in ends]
-    assert ends == pytest.approx([BETA / 2, -BETA / 2], abs=0.003 if method == "refined" else 0.01)
+    assert ends == pytest.approx([BETA / 2, -BETA / 2], abs=0.003)
 
 
 @pytest.mark.parametrize("method", ["refined", "improved"])
@@ -144,7 +150,7 @@ def test_a_carrier_off_the_mean_frequency_is_followed(device1):
     detuned = device1.replace(resonator={"carrier_ghz": 4.1465})
     gates = [ecd.Wait(300), ecd.Displace(0.5j), ecd.Rotation(1), ecd.ECD(1), ecd.Wait(50)]
     schedule = ecd.compile(gates, detuned, lossless=True)
-    assert schedule.resonator_carrier_hz == 4.1465e9
+    assert schedule.resonator_carrier_hz == pytest.approx(4.1465e9, abs=1e-3)
     assert ecd.simulate(schedule).infidelity < 1e-4
 
 

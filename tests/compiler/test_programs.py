@@ -8,10 +8,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.integrate import trapezoid
 
 import ecdcompiler as ecd
 from ecdcompiler.calibration.qubit_pulses import QubitPulses
 from ecdcompiler.compiler.solver import gate_solver
+from ecdcompiler.compiler.squeezing import LaterSqueezing
 
 angles = st.floats(-20, 20)
 amplitudes = st.complex_numbers(max_magnitude=1, allow_subnormal=False)
@@ -38,7 +40,8 @@ gates = st.one_of(
         (9.0, 100, 4),
     ],
 )
-def test_any_rotation_at_any_time(device, theta, phi, start_ns):
+def test_any_rotation_at_any_time(transmon_circuit, device, theta, phi, start_ns):
+    device = transmon_circuit if device == "transmon" else device
     schedule = ecd.compile([ecd.Wait(start_ns), ecd.Rotation(theta, phi)], device, lossless=True)
     result = ecd.simulate(schedule)
     assert result.model == "full"
@@ -82,22 +85,27 @@ def test_the_frames_hold_after_200_gates(device1):
 
 
 def test_the_phase_from_lost_photons_is_in_the_qubit_frame(device1):
-    lossy, lossless = (
-        ecd.compile([ecd.ECD(2.5066)], device1, gate_time_ns=614, lossless=flag)
-        for flag in (False, True)
-    )
-    assert abs(lossy.qubit_frame_rad - lossless.qubit_frame_rad) == pytest.approx(0.35, abs=0.03)
-    without = dataclasses.replace(lossy, qubit_frame_rad=lossless.qubit_frame_rad)
-    assert ecd.simulate(lossy).infidelity < 2e-4 < 1e-2 < ecd.simulate(without).infidelity
+    schedule = ecd.compile([ecd.ECD(2.5066)], device1, gate_time_ns=614)
+    result = ecd.simulate(schedule)
+    from_g, from_e = result.mean_field
+    kappa = 2e-6 * math.pi * device1.resonator.kappa_khz
+    phase = kappa * trapezoid((from_g * from_e.conj()).imag, result.times_ns)
+    assert abs(phase) == pytest.approx(0.35, abs=0.02)
+    without = dataclasses.replace(schedule, qubit_frame_rad=schedule.qubit_frame_rad + phase)
+    assert result.infidelity < 2e-4
+    assert ecd.simulate(without).infidelity == pytest.approx(0.02, abs=0.003)
 
 
-def test_squeezing_is_moved_to_the_input(device1):
-    """Kerr's squeezing would cost this large state over 1e-3 where it arises."""
-    program = [ecd.Displace(3), ecd.ECD(2.5), ecd.ECD(-2.5)]
-    schedule = ecd.compile(program, device1, lossless=True)
-    report = ecd.verify(schedule, model="effective", qubit="g")
-    last_gate = report.gate_budgets[-1]
-    assert last_gate["mistargeting"] + last_gate["distortion"] > 2 * report.control_infidelity
+def test_squeezing_is_moved_to_the_input(device1, monkeypatch):
+    program = [ecd.ECD(2.5), ecd.Repeat(4, [ecd.ECD(2.5j)])]
+
+    def infidelity():
+        schedule = ecd.compile(program, device1, lossless=True)
+        return ecd.simulate(schedule, model="effective").infidelity
+
+    moved = infidelity()
+    monkeypatch.setattr(LaterSqueezing, "aim", lambda _, target: target)
+    assert moved < infidelity() / 3
 
 
 def test_solutions_and_pulses_are_reused(device1, monkeypatch):

@@ -57,7 +57,9 @@ def test_too_few_fock_states_are_reported_and_never_pass(schedule, model):
 
 
 def test_an_input_that_does_not_fit_is_reported(schedule):
-    assert "edge" in ecd.simulate(schedule, model="effective", state="fock:30", fock=24).doubts[0]
+    assert "edge" in ecd.simulate(schedule, state="coherent:4", fock=24).doubts[0]
+    with pytest.raises(ecd.InputError, match="fock = 24 cannot hold the inputs"):
+        ecd.simulate(schedule, model="effective", state="fock:30", fock=24)
 
 
 def test_too_few_levels_are_reported_and_never_pass():
@@ -87,7 +89,7 @@ def test_a_state_far_from_the_origin_is_left_to_the_effective_model(device1):
 
 
 def test_a_state_too_large_to_simulate_is_refused(device1):
-    with pytest.raises(ecd.InputError, match=r"Gate 10, ECD\(-9\), spreads .* --no-verify"):
+    with pytest.raises(ecd.InputError, match=r"Gate 9, ECD\(9\), spreads .* --no-verify"):
         ecd.verify(ecd.compile([ecd.Repeat(9, [ecd.ECD(9), ecd.ECD(-9)])], device1))
 
 

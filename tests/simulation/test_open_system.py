@@ -68,8 +68,8 @@ def test_the_budget_tells_a_wrong_aim_from_distortion(device1):
 
 
 @MODELS
-def test_leakage_is_counted(model):
-    hasty = ecd.load_device("transmon").replace(qubit={"pulse": {"sigma_ns": 1.2}})
+def test_leakage_is_counted(transmon_circuit, model):
+    hasty = transmon_circuit.replace(qubit={"pulse": {"sigma_ns": 1.2}})
     report = ecd.verify(ecd.compile([ecd.Rotation(math.pi)], hasty, lossless=True), model=model)
     assert report.leakage > 1e-4
     assert report.budget["leakage"] == pytest.approx(report.control_infidelity, rel=0.05)

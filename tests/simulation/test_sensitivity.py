@@ -27,10 +27,11 @@ def test_beta_scales_with_chi_and_the_gain(found, name):
 
 
 def test_the_echo_scales_with_the_qubit_gain(found):
-    # A flip that fails also leaves the branch in the wrong place, so all of sin²(πx/2) is lost.
-    assert found.curves["qubit_gain"].tolerance == pytest.approx(
-        200 / math.pi * 1e-3**0.5, rel=0.05
-    )
+    # The flip fails with probability sin²(πx/2) and leaves the vacuum, which overlaps with the
+    # other branch's target by e^(-|β/2|²). Averaging over inputs gives a third of that back.
+    failures = 1e-3 / (1 - math.exp(-1) / 3)
+    expected = 200 / math.pi * math.asin(math.sqrt(failures))
+    assert found.curves["qubit_gain"].tolerance == pytest.approx(expected, rel=0.01)
 
 
 def test_the_chi_curve_is_that_of_a_device_with_that_chi(schedule, found):
