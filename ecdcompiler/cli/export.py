@@ -6,9 +6,11 @@ from typing import Annotated
 
 import typer
 
+from ecdcompiler.cli.common import WaveformArgument
+
 
 def export(
-    waveforms: Annotated[Path, typer.Argument(help="A waveform file from `compile`.")],
+    waveforms: WaveformArgument,
     to: Annotated[
         str,
         typer.Option(
@@ -22,7 +24,10 @@ def export(
         ),
     ],
     repeats: Annotated[
-        int, typer.Option(help="Play the block this often, with its frame updates after each.")
+        int,
+        typer.Option(
+            metavar="N", help="Play the block this often, with its frame updates after each."
+        ),
     ] = 1,
     as_json: Annotated[bool, typer.Option("--json", help="Print the manifest as JSON.")] = False,
 ) -> None:

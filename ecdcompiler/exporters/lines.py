@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecdcompiler.device.awg import AWG, Channel
-from ecdcompiler.device.instruments import INSTRUMENTS
+from ecdcompiler.device.instruments import INSTRUMENTS, InstrumentName
 from ecdcompiler.errors import InputError
 from ecdcompiler.schedule.hardware import full_scale_hz, top_code
 from ecdcompiler.schedule.model import Schedule
@@ -47,7 +47,12 @@ class Line:
         return float(np.abs(self.samples).max())
 
 
-def line_of(schedule: Schedule, name: ChannelName) -> Line:
+def modulator_of(awg: AWG, target: str) -> InstrumentName:
+    """Whose oscillators make the carriers. Plain arrays get no help from the instrument's."""
+    return "generic" if target == "generic" else awg.instrument
+
+
+def line_of(schedule: Schedule, name: ChannelName, target: str) -> Line:
     """One channel of a schedule, or an InputError if its AWG cannot play it."""
     envelope = np.asarray(getattr(schedule, name), complex)
     carrier_hz = getattr(schedule, f"{name}_carrier_hz")
@@ -67,7 +72,7 @@ def line_of(schedule: Schedule, name: ChannelName) -> Line:
         pulses=pulses,
         full_scale_hz=full_scale,
         carrier_hz=carrier_hz,
-        lo_hz=_lo_hz(awg, name, carrier_hz) if awg else carrier_hz,
+        lo_hz=_lo_hz(awg, modulator_of(awg, target), name, carrier_hz) if awg else carrier_hz,
         iq_sign=sign,
         frame_rad=math.remainder(sign * frame_rad, math.tau),
         delay=round(wiring.delay_ns * 1e-9 * schedule.sample_rate_hz) if wiring else 0,
@@ -92,9 +97,9 @@ def _levelled(
     return envelope + db_per_ghz / DB_PER_NEPER * 1e-9 * rate_hz * np.diff(at_edges) / (2j * np.pi)
 
 
-def _lo_hz(awg: AWG, name: ChannelName, carrier_hz: float) -> float:
+def _lo_hz(awg: AWG, modulator: InstrumentName, name: ChannelName, carrier_hz: float) -> float:
     wiring: Channel = getattr(awg, name)
-    instrument = INSTRUMENTS[awg.instrument]
+    instrument = INSTRUMENTS[modulator]
     reach_hz = 1e6 * (instrument.max_oscillator_mhz or 500 * awg.sample_rate_ghz)
     step_hz = 1e6 * (instrument.lo_step_mhz or 0)
     if wiring.lo_ghz is not None:
@@ -118,8 +123,9 @@ def _lo_hz(awg: AWG, name: ChannelName, carrier_hz: float) -> float:
     if abs(offset_hz) >= reach_hz:
         raise InputError(
             f"The {name} carrier, {carrier_hz / 1e6:.6g} MHz, needs an oscillator at "
-            f"{offset_hz / 1e6:.6g} MHz, but {awg.instrument} reaches ±{reach_hz / 1e6:g} MHz. "
-            f"Give the profile's [{name}] a nearer lo_ghz or a smaller if_mhz, and recompile."
+            f"{offset_hz / 1e6:.6g} MHz, but {modulator} at {awg.sample_rate_ghz:g} GS/s reaches "
+            f"±{reach_hz / 1e6:g} MHz. Give the profile's [{name}] a nearer lo_ghz or a smaller "
+            "if_mhz, and recompile."
         )
     if step_hz and abs(math.remainder(lo_hz, step_hz)) > 1:
         raise InputError(

@@ -8,7 +8,7 @@ import numpy as np
 from ecdcompiler.device.awg import Channel
 from ecdcompiler.device.instruments import INSTRUMENTS
 from ecdcompiler.exporters.block import Block
-from ecdcompiler.exporters.lines import DB_PER_NEPER, Line
+from ecdcompiler.exporters.lines import DB_PER_NEPER, Line, modulator_of
 from ecdcompiler.exporters.targets import generic
 from ecdcompiler.schedule.model import Schedule
 from ecdcompiler.version import __version__
@@ -73,7 +73,7 @@ def _common(schedule: Schedule, target: str, lines: list[Line], repeats: int) ->
         "repeats": repeats,
         "channels": {line.name: _channel(schedule, line) for line in lines},
         "awg": schedule.awg and schedule.awg.to_dict(),
-        "notes": _notes(schedule) + _slope_notes(schedule, lines[1]),
+        "notes": _notes(schedule) + _slope_notes(schedule, target, lines[1]),
     }
 
 
@@ -94,7 +94,10 @@ def _channel(schedule: Schedule, line: Line) -> dict[str, Any]:
 def _notes(schedule: Schedule) -> list[str]:
     notes = []
     if schedule.check is None:
-        notes.append("UNCHECKED: no simulation has played these samples. Run `ecdcompiler verify`.")
+        notes.append(
+            "UNCHECKED: no simulation has played these samples. Run `ecdcompiler verify --record` "
+            "on the waveform file, and export it again."
+        )
     if schedule.awg is None:
         notes.append(
             "With no AWG profile the full scale is unknown, so the arrays are in Hz and none is "
@@ -107,13 +110,18 @@ def _notes(schedule: Schedule) -> list[str]:
                 f"The {name} amplitude is taken to be that of the device's own pulse shape. If you "
                 "calibrated with another, give its pulse_area_ns."
             )
+        if wiring and wiring.slope_db_per_ghz:
+            notes.append(
+                f"The {name} samples are corrected for a line of {wiring.slope_db_per_ghz:+g} "
+                "dB/GHz. The check is of what such a line delivers."
+            )
     return notes
 
 
-def _slope_notes(schedule: Schedule, qubit: Line) -> list[str]:
+def _slope_notes(schedule: Schedule, target: str, qubit: Line) -> list[str]:
     """The check centres the output's response on the carrier, but an oscillator moves off it."""
     awg, offset_ghz = schedule.awg, (qubit.carrier_hz - qubit.lo_hz) / 1e9
-    if not (awg and offset_ghz and INSTRUMENTS[awg.instrument].has_plain_dacs):
+    if not (awg and offset_ghz and INSTRUMENTS[modulator_of(awg, target)].has_plain_dacs):
         return []
     sample_ns = 1 / awg.sample_rate_ghz
     hold = math.pi * sample_ns / math.tan(math.pi * offset_ghz * sample_ns) - 1 / offset_ghz

@@ -9,7 +9,8 @@ from ecdcompiler.exporters.sharing import share_shapes
 from ecdcompiler.exporters.tracks import Sequencer, Step, Track
 from ecdcompiler.schedule.hardware import playable_length, top_code
 
-SHORTEN = "Compile fewer gates, or compile one round and loop it with `export --repeats`."
+SHORTEN = "Compile fewer gates, or ask for fewer repeats."
+_LOOP = "Compile fewer gates, or compile one round and loop it with `export --repeats`."
 
 
 def pack(line: Line, awg: AWG, sequencer: Sequencer) -> Track:
@@ -35,11 +36,13 @@ def pack(line: Line, awg: AWG, sequencer: Sequencer) -> Track:
     return track
 
 
-def require(needed: int, limit: float, what: str, subject: str, awg: AWG) -> None:
+def require(
+    needed: int, limit: float, what: str, subject: str, awg: AWG, remedy: str = _LOOP
+) -> None:
     """Refuse, with the figures, what the instrument cannot hold."""
     if needed > limit:
         raise InputError(
-            f"{subject} needs {needed:,} {what}, but {awg.instrument} holds {limit:,.0f}. {SHORTEN}"
+            f"{subject} needs {needed:,} {what}, but {awg.instrument} holds {limit:,.0f}. {remedy}"
         )
 
 

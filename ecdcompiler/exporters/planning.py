@@ -52,7 +52,7 @@ def plan(schedule: Schedule, to: str, repeats: int) -> Plan:
     check_samples(vars(schedule), "The schedule")
     if schedule.awg:
         _require_grid(schedule, schedule.awg)
-    lines = [line_of(schedule, "resonator"), line_of(schedule, "qubit")]
+    lines = [line_of(schedule, "resonator", to), line_of(schedule, "qubit", to)]
     if to == "generic":
         return _plan_arrays(schedule, lines, repeats)
     target, awg = _SEQUENCED[to], schedule.awg
@@ -61,7 +61,8 @@ def plan(schedule: Schedule, to: str, repeats: int) -> Plan:
     sequencer = target.sequencers[awg.instrument]
     parts = lay_out(lines, awg, sequencer)
     block = Block(awg, sequencer, parts, repeats, checked=schedule.check is not None)
-    return Plan(manifest.of_block(schedule, to, block), lambda: target.write(block))
+    files = target.write(block)  # now, since a program can outgrow its sequencer too
+    return Plan(manifest.of_block(schedule, to, block), lambda: files)
 
 
 def _plan_arrays(schedule: Schedule, lines: list[Line], repeats: int) -> Plan:
@@ -81,7 +82,7 @@ def _wrong_instrument(awg: AWG | None, to: str) -> InputError:
         )
     return InputError(
         f'This schedule was compiled for instrument = "{awg.instrument}", but {to} needs {names}. '
-        f"{RECOMPILE} for that instrument, or export to {' or '.join(targets_for(awg))}."
+        f"{RECOMPILE} for that instrument, or export to one of: {', '.join(targets_for(awg))}."
     )
 
 

@@ -85,7 +85,11 @@ class Sequencer:
 
 def as_integers(samples: np.ndarray, top: int) -> np.ndarray:
     """Columns of I and Q as int16, with full scale at `top`. Each pulse keeps its area."""
-    codes = columns(round_running_sum(samples * top))
+    return as_int16(columns(round_running_sum(samples * top)), top)
+
+
+def as_int16(codes: np.ndarray, top: int) -> np.ndarray:
+    """Whole numbers as int16, or an InputError where the cast could wrap round."""
     if np.abs(codes).max() > top:
         raise InputError(f"A sample rounds to over the DAC's full scale of {top}. {RECOMPILE}.")
     return codes.astype(np.int16)

@@ -30,6 +30,27 @@ def test_a_direct_line_carries_the_real_drive(tmp_path):
     assert np.std(samples * 250e6) == pytest.approx(np.std(schedule.qubit) / 2**0.5, rel=1e-3)
 
 
+@pytest.mark.parametrize("wiring", [{"if_mhz": 200}, {"if_mhz": -70}, {"direct": True}], ids=str)
+def test_rounding_on_a_carrier_keeps_area_and_silence(wiring, tmp_path):
+    schedule = compiled(profile("generic", qubit=wiring, dac_bits=14), bench.gkp_rounds(2))
+    line = ecd.export(schedule, "generic", tmp_path).manifest["channels"]["qubit"]
+    floats, codes = np.load(tmp_path / "qubit.npy"), np.load(tmp_path / "qubit_int16.npy")
+    error_steps = codes / 4 - floats * 8191
+    error_steps = error_steps @ [1, 1j] if error_steps.ndim > 1 else error_steps
+    carrier = np.exp(2j * np.pi * line["oscillator_hz"] * 1e-9 * np.arange(len(codes)))
+    assert np.abs(np.cumsum(error_steps / carrier)).max() < 1
+    assert not codes[schedule.qubit == 0].any()
+
+
+@pytest.mark.parametrize("instrument", ["shfsg", "qick"])
+def test_arrays_are_baseband_unless_the_profile_asks_for_a_carrier(instrument, tmp_path):
+    schedule = compiled(profile(instrument))
+    ecd.export(schedule, "generic", tmp_path)
+    for name, full_scale_hz in bench.FULL_SCALE_HZ.items():
+        played = np.load(tmp_path / f"{name}.npy") @ [1, -1j] * full_scale_hz
+        assert played == pytest.approx(getattr(schedule, name), abs=1e-3)
+
+
 def test_a_delay_pads_to_a_playable_length_and_says_so(tmp_path):
     schedule = compiled(profile("generic", qubit={"delay_ns": 3}, granularity_samples=10))
     manifest = ecd.export(schedule, "generic", tmp_path).manifest
@@ -74,10 +95,9 @@ def test_a_direct_line_needs_the_slope_that_the_export_names(tmp_path):
     (slope,) = re.findall(r"slope of (\S+) dB/GHz", notes)
     awg = schedule.awg.replace(qubit={"slope_db_per_ghz": float(slope)})
     levelled, notes = through_the_output_stage(dataclasses.replace(schedule, awg=awg), tmp_path)
-    print("CHECK", tilted, levelled, slope)
     assert tilted > 1e-3
     assert levelled < 4e-5
-    assert "slope" not in notes
+    assert "slope of" not in notes and f"corrected for a line of {slope} dB/GHz" in notes
 
 
 @pytest.mark.parametrize("iq_sign", [1, -1])

@@ -46,14 +46,14 @@ def play(schedule, target, folder, repeats=1):
     return import_module(f"export.players.{target}").play(folder)
 
 
-def assert_delivered(outputs, folder, wanted, area_rad=4e-3):
+def assert_delivered(outputs, folder, wanted):
     played = bench.at_the_chip(outputs, folder, wanted)
     for name in CHANNELS:
         step_hz = bench.FULL_SCALE_HZ[name] / 2 ** (wanted.awg.dac_bits - 1)
         assert np.abs(getattr(played, name) - getattr(wanted, name)).max() < 6 * step_hz
         # q1simulator rounds every modulated sample towards zero, and that adds up.
         if wanted.awg.instrument != "qblox":
-            assert bench.area_error(played, wanted, name) < area_rad
+            assert bench.area_error(played, wanted, name) < 4e-3
         if (closing := outputs[name].closing_rad) is not None:
             frame = getattr(wanted.awg, name).iq_sign * getattr(wanted, f"{name}_frame_rad")
             assert abs(np.exp(1j * closing) - np.exp(1j * frame)) < 2e-4
@@ -119,7 +119,6 @@ def test_what_is_played_passes_the_full_check(target, instrument, tmp_path):
     schedule = compiled(wired(instrument))
     played = bench.at_the_chip(play(schedule, target, tmp_path), tmp_path, schedule)
     original = control_infidelity(schedule)
-    print("CHECK", target, instrument, original, control_infidelity(played) - original)
     assert original < 1e-4
     assert control_infidelity(played) == pytest.approx(original, abs=1e-4)
 
@@ -129,8 +128,17 @@ def test_a_block_played_twice_performs_its_gates_twice(target, instrument, tmp_p
     schedule = compiled(wired(instrument), (ecd.ECD(bench.BETA),), gate_time_ns=424, lossless=True)
     outputs = play(schedule, target, tmp_path, repeats=2)
     played = bench.at_the_chip(outputs, tmp_path, bench.repeated(schedule, 2))
-    print("TWICE", target, instrument, control_infidelity(played))
     assert control_infidelity(played) < 2e-4
+
+
+def short_of_memory(schedule, target, folder):
+    """The schedule with just too little memory for its resonator pulses to be stored one by one."""
+    while True:
+        line = ecd.export(schedule, target, folder).manifest["channels"]["resonator"]
+        if line["storage"] == "shared shapes":
+            return schedule
+        smaller = schedule.awg.replace(memory_samples=line["memory_used_samples"] - 1)
+        schedule = dataclasses.replace(schedule, awg=smaller)
 
 
 @pytest.mark.slow
@@ -139,17 +147,8 @@ def test_shared_shapes_pass_the_full_check(target, instrument, tmp_path):
     awg = wired(instrument)
     gates = (ecd.Repeat(2, [ecd.Rotation(1.1, 0.4), ecd.ECD(1.2), ecd.ECD(-1.2j)]),)
     schedule = compiled(awg, gates)
-    pulses = sum(s.length for s in schedule.segments if s.channel == "resonator")
-    tight = dataclasses.replace(schedule, awg=awg.replace(memory_samples=2 * pulses - 2))
+    tight = short_of_memory(schedule, target, tmp_path)
     played = bench.at_the_chip(play(tight, target, tmp_path), tmp_path, tight)
-    assert bench.manifest_of(tmp_path)["channels"]["resonator"]["storage"] == "shared shapes"
-    print(
-        "SHARED",
-        target,
-        instrument,
-        control_infidelity(schedule),
-        control_infidelity(played) - control_infidelity(schedule),
-    )
     assert control_infidelity(played) == pytest.approx(control_infidelity(schedule), abs=1e-4)
 
 
@@ -166,5 +165,4 @@ def test_shared_shapes_pass_the_full_check(target, instrument, tmp_path):
 def test_fifty_microseconds_of_gkp_rounds_fit(target, instrument, repump, tmp_path):
     schedule = compiled(wired(instrument), bench.gkp_rounds(28), repump=repump)
     assert schedule.duration_ns > 50_000
-    # An OPX takes its oscillator in whole Hz, which by now has turned α = 30 by up to 5e-3.
-    assert_delivered(play(schedule, target, tmp_path), tmp_path, schedule, area_rad=1e-2)
+    assert_delivered(play(schedule, target, tmp_path), tmp_path, schedule)

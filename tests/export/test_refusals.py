@@ -68,9 +68,10 @@ def test_names_cannot_alter_a_generated_program(target, instrument, tmp_path):
     [
         (None, "qm", 'no AWG profile.*--awg.*"opx"'),
         (None, "openpulse", "no AWG profile"),
-        (profile("hdawg"), "qblox", '"hdawg", but qblox needs "qblox".*--awg.*seqc or laboneq'),
+        (profile("hdawg"), "qblox", '"hdawg", but qblox needs "qblox".*--awg.*seqc, laboneq'),
         (profile("opx"), "zurich", "no target 'zurich'.*laboneq"),
         (profile("opx", {"direct": True}), "qm", "oscillator at 414.* reaches ±500 MHz"),
+        (profile("qick", {"direct": True}), "generic", "6.144 GS/s reaches ±3072 MHz"),
         (profile("opx", qubit={"if_mhz": 300}), "qm", "above the carrier"),
         (profile("shfsg", {"if_mhz": 100}), "seqc", "steps of 100 MHz.*lo_ghz = 4"),
     ],
@@ -93,7 +94,7 @@ def test_samples_on_another_grid_are_refused(limits, message, tmp_path):
 @pytest.mark.parametrize(
     ("target", "instrument", "repeats", "message"),
     [
-        ("qick", "qick", 600, "needs 1,200 pulses, but qick holds 1,024"),
+        ("qick", "qick", 600, "needs 1,200 pulses, but qick holds 1,024.*fewer repeats"),
         ("laboneq", "hdawg", 9000, "needs 9,000 steps"),
         ("generic", "generic", 10**6, "over the limit"),
         ("qblox", "qblox", 0, "from 1 to"),

@@ -157,7 +157,11 @@ def test_the_manuals_lines_for_qm(lab):
 def test_the_manuals_lines_for_labone_q(lab):
     setup = laboneq.device_setup("shfsg")
     names = run_the_manual("zurich", "shfsg", "laboneq", lab, device_setup=setup)
-    assert laboneq.emulated_session(setup).compile(names["experiment"]).src
+    assert (
+        laboneq.emulated_session(setup)
+        .compile(names["experiment"])
+        .scheduled_experiment.artifacts.waves
+    )
 
 
 def test_the_manuals_lines_for_qblox(lab):

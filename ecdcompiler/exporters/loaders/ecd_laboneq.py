@@ -1,5 +1,7 @@
 """Plays an export in a LabOne Q experiment."""
 
+from __future__ import annotations
+
 import json
 from pathlib import Path
 from typing import Any
@@ -34,7 +36,7 @@ class Block:
             oscillator = lq.Oscillator(
                 frequency=part["oscillator_hz"], modulation_type=lq.ModulationType.HARDWARE
             )
-            settings = {"oscillator": oscillator}
+            settings: dict[str, Any] = {"oscillator": oscillator}
             if self.content["instrument"] == "shfsg":
                 centre = part["local_oscillator_hz"]
                 settings["local_oscillator"] = lq.Oscillator(frequency=centre)

@@ -1,5 +1,7 @@
 """Plays an export in a QICK tProc v2 program."""
 
+from __future__ import annotations
+
 import json
 from pathlib import Path
 from typing import Any
@@ -52,13 +54,13 @@ class Block:
         if "wait_samples" in step:
             # A silent pulse is counted on the generator's own clock, which a delay is not.
             length_us = 1e6 * step["wait_samples"] / self.content["sample_rate_hz"]
-            settings |= {"style": "const", "length": length_us, "gain": 0, "phase": 0}
+            settings.update(style="const", length=length_us, gain=0, phase=0)
         else:
             # QICK rounds a gain down.
             gain = min((step["gain"] + 0.5) / program.soccfg["gens"][generator]["maxv"], 1.0)
             phase = (step["phase_deg"] + self.opening_phase_deg[channel]) % 360
             envelope = self._store(program, generator, step["play"])
-            settings |= {"style": "arb", "envelope": envelope, "gain": gain, "phase": phase}
+            settings.update(style="arb", envelope=envelope, gain=gain, phase=phase)
         name = "_".join(map(str, [self.content["tag"], generator, *settings.values()]))
         if name not in program.pulses:
             program.add_pulse(ch=generator, name=name, **settings)

@@ -1,5 +1,7 @@
 """Adds an export to a Quantum Machines configuration, and plays it in QUA."""
 
+from __future__ import annotations
+
 import contextlib
 import copy
 import json
@@ -32,7 +34,7 @@ class Block:
             if abs(found - wanted) > 1:
                 raise ValueError(
                     f"{name} has an intermediate_frequency of {found} Hz, but the block was "
-                    f"exported for {wanted} Hz. Change it, or if_mhz in the AWG profile."
+                    f"exported for {wanted:.0f} Hz. Change it, or if_mhz in the AWG profile."
                 )
             element.setdefault("operations", {}).update(ours["operations"])
         return config

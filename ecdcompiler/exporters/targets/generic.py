@@ -1,6 +1,8 @@
 """Plain arrays, with the carrier, the delays and any repeats written into the samples."""
 
+import cmath
 import io
+import math
 
 import numpy as np
 
@@ -8,7 +10,8 @@ from ecdcompiler.device.awg import AWG
 from ecdcompiler.errors import InputError
 from ecdcompiler.exporters.block import Files
 from ecdcompiler.exporters.lines import Line
-from ecdcompiler.exporters.tracks import as_integers, columns
+from ecdcompiler.exporters.packing import SHORTEN
+from ecdcompiler.exporters.tracks import as_int16, columns
 from ecdcompiler.limits import MAX_SAMPLES
 from ecdcompiler.schedule.hardware import playable_length, top_code
 
@@ -38,10 +41,10 @@ def write(lines: list[Line], arrays: list[np.ndarray], awg: AWG | None) -> Files
         if awg is None:
             files |= _both_formats(f"{line.name}_hz", array)
             continue
-        width = array.shape[1]
-        codes = as_integers(array @ np.array([1, 1j])[:width], top_code(awg.dac_bits))
+        top, cycles = top_code(awg.dac_bits), line.oscillator_hz / (awg.sample_rate_ghz * 1e9)
+        codes = as_int16(_round_on_carrier(array * top, cycles), top)
         files |= _both_formats(line.name, array)
-        files |= _both_formats(f"{line.name}_int16", codes[:, :width] << (16 - awg.dac_bits))
+        files |= _both_formats(f"{line.name}_int16", codes << (16 - awg.dac_bits))
     return files
 
 
@@ -60,8 +63,28 @@ def _require_room(line: Line, length: int, width: int, awg: AWG | None) -> None:
     if width * length > limit or length > MAX_SAMPLES:
         raise InputError(
             f"The {line.name} arrays need {width * length:,} samples, over the limit of "
-            f"{min(limit, width * MAX_SAMPLES):,}. Compile fewer gates, or ask for fewer repeats."
+            f"{min(limit, width * MAX_SAMPLES):,}. {SHORTEN}"
         )
+
+
+def _round_on_carrier(array: np.ndarray, cycles_per_sample: float) -> np.ndarray:
+    """Whole numbers that keep each pulse's area as the chip sees it, about the carrier.
+
+    Each sample pays back the error so far, which turns with the carrier. Zeros stay zero.
+    """
+    width = array.shape[1]
+    samples = array @ np.array([1, 1j])[:width]
+    playing = np.flatnonzero(samples)
+    excess, codes = 0j, []
+    gaps = np.diff(playing, prepend=0).tolist()
+    for gap, wanted in zip(gaps, samples[playing].tolist(), strict=True):
+        excess *= cmath.rect(1, math.tau * cycles_per_sample * gap)
+        owed = wanted - excess
+        codes.append(complex(round(owed.real), round(owed.imag) if width > 1 else 0))
+        excess = codes[-1] - owed
+    rounded = np.zeros(len(samples), complex)
+    rounded[playing] = codes
+    return columns(rounded)[:, :width]
 
 
 def _both_formats(stem: str, array: np.ndarray) -> Files:

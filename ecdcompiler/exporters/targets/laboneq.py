@@ -5,7 +5,7 @@ from typing import Any
 
 from ecdcompiler.exporters.block import Block, Files, Part
 from ecdcompiler.exporters.encoding import npz_bytes, with_loader
-from ecdcompiler.exporters.packing import require
+from ecdcompiler.exporters.packing import SHORTEN, require
 from ecdcompiler.exporters.targets import seqc
 from ecdcompiler.schedule.hardware import playable_length
 
@@ -35,7 +35,8 @@ def write(block: Block) -> Files:
                 pulse = f"{part.line.name}_{step.shape}"
                 steps.append({"turn_rad": turn, "play": pulse, "gain": min(abs(step.gain), 1.0)})
         subject = f"The {part.line.name} channel, which LabOne Q repeats by writing it out,"
-        require(block.repeats * len(part.track.steps), _MAX_STEPS, "steps", subject, block.awg)
+        needed = block.repeats * len(part.track.steps)
+        require(needed, _MAX_STEPS, "steps", subject, block.awg, SHORTEN)
         return {
             "oscillator_hz": part.line.oscillator_hz,
             "local_oscillator_hz": part.line.lo_hz,

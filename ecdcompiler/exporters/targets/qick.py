@@ -6,7 +6,7 @@ from typing import Any
 
 from ecdcompiler.exporters.block import Block, Files, Part
 from ecdcompiler.exporters.encoding import npz_bytes, with_loader
-from ecdcompiler.exporters.packing import require
+from ecdcompiler.exporters.packing import SHORTEN, require
 from ecdcompiler.exporters.tracks import Sequencer, Step, as_integers, round_size
 
 _TOP_CODE = 32766
@@ -22,10 +22,10 @@ SEQUENCER = Sequencer(
 def write(block: Block) -> Files:
     subject = "The block, with its repeats written out,"
     plays = block.repeats * sum(part.track.plays for part in block.parts)
-    require(plays, _MAX_PULSES, "pulses", subject, block.awg)
+    require(plays, _MAX_PULSES, "pulses", subject, block.awg, SHORTEN)
     steps = {part: _steps(block, part) for part in block.parts}
     distinct = sum(len({str(step) for step in each}) for each in steps.values())
-    require(distinct, _MAX_PULSES, "different pulses and waits", subject, block.awg)
+    require(distinct, _MAX_PULSES, "different pulses and waits", subject, block.awg, SHORTEN)
 
     def describe(part: Part) -> dict[str, Any]:
         return {

@@ -46,7 +46,7 @@ def _fragment(block: Block) -> dict[str, Any]:
     for part in block.parts:
         names = [f"{tag}_{part.line.name}_{number}" for number in range(len(part.track.shapes))]
         elements[part.line.name] = {
-            "intermediate_frequency": round(part.line.oscillator_hz),
+            "intermediate_frequency": part.line.oscillator_hz,
             "operations": {name: name for name in names},
         }
         for name, shape in zip(names, part.track.shapes, strict=True):
