@@ -4,17 +4,21 @@ import contextlib
 import os
 import time
 import uuid
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import TypeVar
 
 from ecdcompiler.errors import InputError
 
-_RETRY_SECONDS = (0.02, 0.1, 0.3)
+Result = TypeVar("Result")
+
+_RETRY_SECONDS = (0.02, 0.1, 0.3, 1)
 _ABANDONED_SECONDS = 3600
 
 
 def write_atomically(path: str | os.PathLike[str], content: bytes | str) -> None:
     """Replace `path` with `content` in one step. Text is written as UTF-8."""
-    try:
+    with _writing(path):
         target = Path(os.path.realpath(path))  # so that a link stays a link
         if target.exists() and not target.is_file():
             raise InputError(f"Cannot write {path}: it is a folder or a device. Name a file.")
@@ -27,14 +31,17 @@ def write_atomically(path: str | os.PathLike[str], content: bytes | str) -> None
                 )
                 file.flush()
                 os.fsync(file.fileno())
-            _replace(draft, target)
+            _patiently(lambda: draft.replace(target))
         finally:
             draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror}. Choose another path, or close the "
-            "program that holds it open."
-        ) from error
+
+
+def append_text(path: Path, text: str) -> None:
+    """Add to the end of a file, which is made if need be. A kill can cut only this text short."""
+    with _writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with _patiently(lambda: path.open("ab")) as file:
+            file.write(text.encode())
 
 
 def remove_abandoned_drafts(folder: Path) -> None:
@@ -45,11 +52,21 @@ def remove_abandoned_drafts(folder: Path) -> None:
                 draft.unlink()
 
 
-def _replace(draft: Path, target: Path) -> None:
-    # Windows refuses while another process, such as a virus scanner, has either file open.
+@contextlib.contextmanager
+def _writing(path: object) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror}. Choose another path, or close the "
+            "program that holds it open."
+        ) from error
+
+
+def _patiently(action: Callable[[], Result]) -> Result:
+    """Windows refuses while another process, such as a virus scanner, has the file open."""
     for pause in _RETRY_SECONDS:
         with contextlib.suppress(PermissionError):
-            draft.replace(target)
-            return
+            return action()
         time.sleep(pause)
-    draft.replace(target)
+    return action()

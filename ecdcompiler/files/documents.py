@@ -17,6 +17,8 @@ FORMAT_VERSION = 1
 
 # What a line that does not parse may look like, and what to do about it.
 _REMEDIES = {
+    r"^```": "Remove the code fence around the text.",
+    r"[^\x00-\x7f]\\": "Save the file as UTF-8: it seems to be in another machine's code page.",
     r"[“”‘’]": "Replace the curly quotation marks by straight ones.",
     r"[\xa0\u200b\u202f\ufeff]": "Retype the line: it holds an invisible character.",
     r"[=:]\s*−": "Replace the typographic minus by a hyphen.",
@@ -37,7 +39,8 @@ def read_document(path: str | os.PathLike[str]) -> Any:
         raise InputError(f"{path} is empty. Check that it was saved.")
     if (count := text.count("[") + text.count("{")) > MAX_BRACKETS:
         raise InputError(
-            f"{path} has {count:,} lists and sections, over the limit of {MAX_BRACKETS:,}. Split it."
+            f"{path} has {count:,} lists and sections, over the limit of {MAX_BRACKETS:,}. "
+            "Split it."
         )
     if suffix == ".json" or re.match(r"\s*(\{|\[\s*\{)", text):
         return parse_json(text, path)

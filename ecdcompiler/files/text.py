@@ -28,16 +28,18 @@ _MARKS = {
 @contextlib.contextmanager
 def opened(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """A file open for reading, or an InputError that says why it is not."""
-    if Path(path).is_dir():
-        raise InputError(f"{path} is a folder. Give the path of a file.")
     try:
-        file = Path(path).open("rb")  # noqa: SIM115 (errors of the caller's block are not ours)
+        if Path(path).is_dir():
+            raise InputError(f"{path} is a folder. Give the path of a file.")
+        with Path(path).open("rb") as file:
+            yield file
     except FileNotFoundError:
         raise InputError(f"There is no file {path}. Check the path.") from None
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
-    with file:
-        yield file
+    except OSError as error:  # on Windows, another program's lock can also refuse a read
+        raise InputError(
+            f"Cannot read {path}: {error.strerror}. Check the path, or close the program that "
+            "holds it open."
+        ) from None
 
 
 def read_text(path: str | os.PathLike[str], max_bytes: int = MAX_TEXT_BYTES) -> str:

@@ -17,6 +17,7 @@ from ecdcompiler.plotting.style import BRANCH_COLOURS, INK, new_figure
 _MOST_CURVES = 6
 _MOST_PANELS = 12
 _MOST_COLUMNS = 4
+_MARK_SPACING = 0.04  # of a panel's height
 _SYMBOLS = {
     "ej": "$E_J$",
     "ec": "$E_C$",
@@ -55,14 +56,14 @@ def plot_sweep(
         x = _positions(panel.xaxis, names[0], grid[names[0]])
         if is_map:
             y = _positions(panel.yaxis, names[1], grid[names[1]])
-            mesh = _draw_map(panel, x, y, plane, norm)
+            mesh, top = _draw_map(panel, x, y, plane, norm), 1.0
         else:
-            _draw_curves(panel, x, plane, grid[names[1]] if len(names) > 1 else [None])
+            top = _draw_curves(panel, x, plane, grid[names[1]] if len(names) > 1 else [None])
             panel.set(ylabel=label, yscale="log" if isinstance(norm, LogNorm) else "linear")
         fixed = (
             f"{_label(n)} = {_text(grid[n][i])}" for n, i in zip(names[2:], index, strict=True)
         )
-        panel.set_title("\n".join(fixed), fontsize="medium")
+        panel.set_title("\n".join(fixed), fontsize="medium", y=top)
         panel.label_outer()
     if is_map:
         figure.colorbar(mesh, ax=list(axes.values()), label=label)
@@ -82,15 +83,19 @@ def _mosaic(shape: tuple[int, ...]) -> list[list[str]]:
     return np.arange(count).reshape(-1, width).astype(str).tolist()
 
 
-def _draw_curves(panel: Any, x: np.ndarray, plane: np.ndarray, labels: Sequence[Any]) -> None:
+def _draw_curves(panel: Any, x: np.ndarray, plane: np.ndarray, labels: Sequence[Any]) -> float:
+    """Returns how high the drawing reaches, in heights of the panel."""
     shades = matplotlib.colormaps["viridis"](np.linspace(0, 0.85, len(labels)))
-    order = np.argsort(x)
+    order, top = np.argsort(x), 1.0
     for index, (curve, label) in enumerate(zip(plane.T, labels, strict=True)):
         colour = shades[index] if len(labels) > 1 else BRANCH_COLOURS[0]
         panel.plot(x[order], curve[order], "o-", ms=3.5, color=colour, label=_text(label))
-        missing = x[np.isnan(curve)]
-        heights = np.full(len(missing), 0.97 - 0.035 * index)
-        panel.plot(missing, heights, "x", ms=5, color=colour, transform=panel.get_xaxis_transform())
+        if len(missing := x[np.isnan(curve)]):
+            # Above the frame, where a mark cannot be read as a value.
+            top += _MARK_SPACING
+            style = {"color": colour, "transform": panel.get_xaxis_transform(), "clip_on": False}
+            panel.plot(missing, np.full(len(missing), top), "x", ms=5, **style)
+    return top
 
 
 def _draw_map(panel: Any, x: np.ndarray, y: np.ndarray, plane: np.ndarray, norm: Normalize) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ecdcompiler.errors import InputError
+from ecdcompiler.files.spelling import squashed
 from ecdcompiler.files.text import quoted
 from ecdcompiler.limits import MAX_GATES
 
@@ -30,7 +31,6 @@ class Layers:
 
     def gates(self, last_beta: LastBeta) -> list[dict[str, Any]]:
         """The gates, in the shape that they have in a program file."""
-        check_last_beta(last_beta)
         betas = self._column("betas", self.betas)
         phis, thetas = self._column("phis", self.phis), self._column("thetas", self.thetas)
         if not len(betas) == len(phis) == len(thetas):
@@ -106,6 +106,8 @@ def check_layer_count(count: int, source: object) -> None:
         )
 
 
-def check_last_beta(last_beta: object) -> None:
-    if last_beta not in get_args(LastBeta):
-        raise InputError(f'last_beta = {quoted(last_beta)}, but must be "gate" or "displacement".')
+def as_last_beta(typed: object) -> LastBeta:
+    for reading in get_args(LastBeta):
+        if squashed(typed) == reading:
+            return reading
+    raise InputError(f'last_beta = {quoted(typed)}, but must be "gate" or "displacement".')

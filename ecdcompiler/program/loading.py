@@ -1,5 +1,6 @@
 """Program files, and the gate lists of other tools. The content shows which a file is."""
 
+import math
 import os
 import re
 from pathlib import Path
@@ -9,7 +10,7 @@ from ecdcompiler.files.documents import read_document
 from ecdcompiler.files.text import opened, read_text
 from ecdcompiler.program.archives import read_archive
 from ecdcompiler.program.hdf5 import read_hdf5
-from ecdcompiler.program.layers import LastBeta, Layers, check_last_beta
+from ecdcompiler.program.layers import LastBeta, Layers, as_last_beta
 from ecdcompiler.program.model import Program
 from ecdcompiler.program.sheets import read_sheet
 
@@ -20,7 +21,7 @@ _DOCUMENT = re.compile(r"\A\s*[{\[]|^[ \t]*(\[\[gates]]|gates *=)", re.IGNORECAS
 
 
 def load_program(
-    path: str | os.PathLike[str], *, last_beta: LastBeta | None = None, run: str | None = None
+    path: str | os.PathLike[str], *, last_beta: str | None = None, run: str | None = None
 ) -> Program:
     """Load a program file (JSON, TOML), or layers from a CSV, .txt, .npz or HDF5 file.
 
@@ -33,18 +34,17 @@ def load_program(
     >>> print(program.gates[-1], "-", *program.notes)
     D(0+0.1j) - The last β is read as a plain D(β/2), which does not flip the qubit.
     """
-    last_beta = "gate" if last_beta is None else last_beta
-    check_last_beta(last_beta)
+    reading = as_last_beta("gate" if last_beta is None else last_beta)
     kind = _kind_of(path)
     if run is not None and kind != "hdf5":
         raise InputError(f"{path} is not an HDF5 file, so it has no runs. Leave out --run.")
     if kind == "hdf5":
-        program = _from_layers(read_hdf5(path, run), last_beta)
+        program = _from_layers(read_hdf5(path, run), reading)
     elif kind == "document":
-        program = _from_document(path, last_beta)
+        program = _from_document(path, reading)
     else:
         reader = read_archive if kind == "archive" else read_sheet
-        program = _from_layers(reader(path), last_beta)
+        program = _from_layers(reader(path), reading)
     return _with_a_note_on_degrees(program)
 
 
@@ -78,11 +78,15 @@ def _from_layers(layers: Layers, last_beta: LastBeta) -> Program:
 
 
 def _with_a_note_on_degrees(program: Program) -> Program:
-    """Any angle is allowed, but 90 or 180 is hardly meant as radians."""
     for gate in program.unrolled():
         for name in ("theta", "phi"):
-            if (angle := vars(gate).get(name, 0)) and angle % 15 == 0 and abs(angle) <= 360:
+            if _looks_like_degrees(angle := vars(gate).get(name, 0)):
                 note = f"{name} = {angle:g} is read as radians, but looks like degrees."
                 notes = program.notes if note in program.notes else (*program.notes, note)
                 return program.model_copy(update={"notes": notes})
     return program
+
+
+def _looks_like_degrees(angle: float) -> bool:
+    """Any angle is allowed, but 90 or 87.3 is hardly meant as radians, unlike 10π."""
+    return 15 <= abs(angle) <= 360 and abs(math.remainder(angle, math.pi / 4)) > 1e-4

@@ -13,7 +13,7 @@ from ecdcompiler.files.refusals import BadValue
 from ecdcompiler.files.saving import write_document
 from ecdcompiler.limits import MAX_GATES, MAX_REPEAT_DEPTH
 from ecdcompiler.program.gates import ECD, Gate
-from ecdcompiler.program.layers import LastBeta, Layers
+from ecdcompiler.program.layers import Layers, as_last_beta
 
 _ROWS_AT_EACH_END = 15
 
@@ -94,7 +94,7 @@ class Program(Model):
         *,
         phis: ArrayLike,
         thetas: ArrayLike,
-        last_beta: LastBeta = "gate",
+        last_beta: str = "gate",
     ) -> Self:
         """The program whose layer i is R(thetas[i], phis[i]) and then ECD(betas[i]).
 
@@ -110,7 +110,8 @@ class Program(Model):
         D(0+0.5j)
         """
         source = "Program.from_layers"
-        return cls.parse({"gates": Layers(source, betas, phis, thetas).gates(last_beta)}, source)
+        gates = Layers(source, betas, phis, thetas).gates(as_last_beta(last_beta))
+        return cls.parse({"gates": gates}, source)
 
     def unrolled(self) -> list[Gate]:
         """Every gate in the order that it runs, with repeated blocks written out."""

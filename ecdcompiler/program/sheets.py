@@ -37,15 +37,17 @@ def read_sheet(path: str | os.PathLike[str]) -> Layers:
     table = read_table(path)
     if any(squashed(name) in _COLUMNS for name in table.header):
         return _from_columns(table)
+    if table.header:
+        raise InputError(
+            f"{path} has {quoted(table.header)} just above its numbers, which names no known "
+            f"column. Put a header such as {_HEADER} there, with no row of units below it."
+        )
     # Four unnamed rows in a CSV file are as likely to be four layers.
     if len(table.rows) == 4 and Path(path).suffix.lower() not in (".csv", ".tsv"):
         return _from_four_rows(table)
-    found = (
-        f"has {quoted(table.header)} just above its numbers" if table.header else "has no header"
-    )
     raise InputError(
-        f"{path} {found}, so the order of its columns is unknown. Put a line such as {_HEADER} "
-        "there. Only a .txt file of four rows (Re β, Im β, φ, θ) needs none."
+        f"{path} has no header, so the order of its columns is unknown. Put a line such as "
+        f"{_HEADER} first. Only a .txt file of four rows (Re β, Im β, φ, θ) needs none."
     )
 
 

@@ -7,6 +7,8 @@ from collections.abc import Container
 from pathlib import Path
 
 from ecdcompiler.errors import InputError
+from ecdcompiler.files.atomic import append_text
+from ecdcompiler.files.text import opened
 from ecdcompiler.sweeps.jobs import Outcome
 
 
@@ -16,14 +18,14 @@ class Journal:
     def __init__(self, table: str | os.PathLike[str]) -> None:
         self._path = Path(f"{os.fspath(table)}.journal")
         # A path that cannot be written must stop the sweep before it starts.
-        if Path(table).is_dir():
+        if os.path.isdir(table):  # noqa: PTH112 (Path.is_dir raises on an overlong name)
             raise InputError(f"{table} is a folder. Name a CSV file for the table.")
-        self._append("")
+        append_text(self._path, "")
 
     def read(self, keys: Container[str]) -> dict[str, Outcome]:
         """Those of these points that are finished."""
         outcomes = {}
-        with self._path.open("rb") as file:
+        with opened(self._path) as file:
             for line in file:
                 with contextlib.suppress(ValueError, TypeError):  # a line that a kill cut short
                     key, outcome = json.loads(line)
@@ -33,14 +35,4 @@ class Journal:
 
     def record(self, key: str, outcome: Outcome) -> None:
         # The line break comes first, to close any line that a kill left open.
-        self._append(f"\n{json.dumps([key, outcome.to_dict()])}")
-
-    def _append(self, text: str) -> None:
-        try:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            with self._path.open("ab") as file:
-                file.write(text.encode())
-        except OSError as error:
-            raise InputError(
-                f"Cannot write {self._path}: {error.strerror}. Choose another path for the table."
-            ) from error
+        append_text(self._path, f"\n{json.dumps([key, outcome.to_dict()])}")

@@ -90,9 +90,18 @@ class Sweep:
             merit = self._merit()
             best = min(good, key=lambda row: row[merit])
             lines.append(f"Least {merit}: {_shown(merit, best[merit])}, at {self._place(best)}.")
-        failed = [row for row in self.rows if row["status"] in ("failed", "lost")]
-        lines += [f"At {self._place(row)}: {row['reason']}" for row in failed[:_MOST_REASONS]]
-        return [*lines, *self.notes]
+        return [*lines, *self._reasons()[:_MOST_REASONS], *self.notes]
+
+    def _reasons(self) -> list[str]:
+        """Each reason for a failure once, with the first point that it stopped."""
+        stopped: dict[str, list[dict[str, Any]]] = {}
+        for row in self.rows:
+            if row["status"] in ("failed", "lost"):
+                stopped.setdefault(row["reason"], []).append(row)
+        return [
+            f"At {self._place(first)}{f' and {len(rest):,} more' if rest else ''}: {reason}"
+            for reason, (first, *rest) in stopped.items()
+        ]
 
     def _place(self, row: dict[str, Any]) -> str:
         return ", ".join(f"{name} = {_shown(name, row[name])}" for name in self.axes)

@@ -22,6 +22,7 @@ _THREAD_SETTINGS = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+_REPLY = b"reply "  # what a site's start-up script prints must not pass for one
 # Ctrl-C reaches the workers too, but it is the caller that ends them.
 _SCRIPT = (
     "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
@@ -58,11 +59,11 @@ class LocalWorkers(ThreadPoolExecutor):
         with contextlib.suppress(OSError):
             process.stdin.write(f"{json.dumps(request)}\n".encode())
             process.stdin.flush()
-            reply = process.stdout.readline()
+            reply = next((line for line in process.stdout if line.startswith(_REPLY)), b"")
         if not reply.endswith(b"\n"):
             del self._processes[threading.get_ident()]
             raise RuntimeError(f"its process ended with status {_reap(process)}")
-        succeeded, result = json.loads(reply)
+        succeeded, result = json.loads(reply.removeprefix(_REPLY))
         if not succeeded:
             raise RuntimeError(result)
         return result
@@ -99,5 +100,5 @@ def serve() -> None:
                 reply = True, getattr(import_module(module), name)(*arguments, **named)
             except Exception as error:
                 reply = False, f"{type(error).__name__}: {error}"
-            replies.write(f"{json.dumps(reply)}\n".encode())
+            replies.write(b"\n" + _REPLY + json.dumps(reply).encode() + b"\n")
             replies.flush()

@@ -3,12 +3,13 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from ecdcompiler import InputError
-from ecdcompiler.files.atomic import write_atomically
+from ecdcompiler.files.atomic import append_text, write_atomically
 from ecdcompiler.files.cache import cached
 
 SHARE = """
@@ -105,3 +106,39 @@ def test_an_unwritable_cache_only_costs_time(folder, monkeypatch):
 def test_a_folder_is_never_replaced(folder):
     with pytest.raises(InputError, match="Name a file"):
         write_atomically(folder, "text")
+
+
+@pytest.fixture
+def lock(monkeypatch):
+    """Refuses a method of Path so many times, as Windows does while a file is open elsewhere."""
+
+    def refuse(method, times):
+        real, refusals = getattr(Path, method), iter(range(times))
+
+        def locked(*arguments, **named):
+            if next(refusals, None) is not None:
+                raise PermissionError(13, "Access is denied")
+            return real(*arguments, **named)
+
+        monkeypatch.setattr(Path, method, locked)
+        monkeypatch.setattr("time.sleep", lambda seconds: None)
+
+    return refuse
+
+
+@pytest.mark.parametrize(
+    ("write", "method"), [(write_atomically, "replace"), (append_text, "open")]
+)
+def test_a_brief_lock_is_waited_out(folder, lock, write, method):
+    lock(method, 3)
+    write(folder / "table.csv", "new")
+    assert (folder / "table.csv").read_text() == "new"
+
+
+def test_a_lasting_lock_is_named_and_leaves_only_the_old_file(folder, lock):
+    (path := folder / "table.csv").write_text("old")
+    lock("replace", 1000)
+    with pytest.raises(InputError, match="close the program that holds it open"):
+        write_atomically(path, "new")
+    assert cached("entry", lambda: {"value": 1})["value"] == 1
+    assert [file.read_text() for file in folder.iterdir()] == ["old"]

@@ -101,6 +101,7 @@ def test_files_as_typed_give_the_clean_samples(compile_files, clean, change):
         ('"fluxonium"', "fluxonium", "Put text in double quotes"),
         ('"fluxonium"', "“fluxonium”", "curly quotation marks"),
         ("flux = 0.5", "flux = .5", "a digit on each side"),
+        ("[qubit]", "```toml\n[qubit]", "Remove the code fence"),
         ("flux = 0.5", "", "qubit.flux is missing"),
         ("flux = 0.5", "flux = 0.5\nflux = 0.4", "given twice"),
         ("coupling_mhz", "copling_mhz", "Did you mean coupling_mhz?"),
@@ -115,6 +116,17 @@ def test_a_mistake_is_named(compile_files, old, new, message):
     assert outcome.status == 2
     assert message in outcome.err
     assert {path.name for path in Path().iterdir()} == {"device.toml", "program.json"}
+
+
+def test_a_foreign_code_page_that_breaks_a_name_is_named(compile_files, monkeypatch):
+    monkeypatch.setattr("locale.getencoding", lambda: "cp1252")
+    device = 'name = "表面"\n'.encode("cp932") + DEVICE.encode()  # 表 ends in a backslash's byte
+    assert "Save the file as UTF-8" in compile_files(device, PROGRAM.encode()).err
+
+
+def test_a_path_that_cannot_be_read_is_bad_input():
+    with pytest.raises(ecd.InputError, match="Check the path"):
+        ecd.load_program("a" * 5000 + ".json")
 
 
 def test_the_summary_states_the_last_beta_and_the_flag_changes_it(cli):

@@ -166,16 +166,25 @@ def test_degrees_and_timing_columns(sheet):
     assert program.gates[3] == ecd.ECD(2, gate_time_ns=400)
 
 
-def test_angles_that_look_like_degrees_are_pointed_out(sheet):
-    program = sheet("beta,phi,theta\n1,0,90")
-    assert program.gates[0].theta == 90
-    assert "looks like degrees" in program.notes[-1]
+@pytest.mark.parametrize(
+    ("theta", "noted"), [(90, True), (-87.3, True), (7, False), (31.4159, False)]
+)
+def test_angles_that_look_like_degrees_are_pointed_out(sheet, theta, noted):
+    program = sheet(f"beta,phi,theta\n1,0,{theta}")
+    assert program.gates[0].theta == theta
+    assert ("looks like degrees" in program.notes[-1]) == noted
+
+
+def test_four_layers_under_an_unknown_header_are_not_read_as_four_rows(sheet):
+    with pytest.raises(ecd.InputError, match="names no known column"):
+        sheet("re im ph th\n" + "1 2 3 4\n" * 4, "layers.txt")
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("1,2,3\n" * 4, "has no header"),
+        ("beta,phi,theta\n-,deg,deg\n1,2,3", "no row of units"),
         ("beta,phi,thetta\n1,2,3", "Did you mean theta"),
         ("beta_re,phi,theta\n1,2,3", "either a column beta, or beta_re and beta_im"),
         ("beta,phi,phase,theta\n1,2,3,4", "two columns for phi"),

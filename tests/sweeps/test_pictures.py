@@ -31,3 +31,11 @@ def test_too_many_panels_are_reduced_and_say_so():
     values, figure = draw(6, 5, 4, 4)
     assert "least over axis3" in figure.axes[0].get_ylabel()
     assert np.array_equal(figure.axes[0].lines[0].get_ydata(), values[:, 0, 0].min(axis=-1))
+
+
+def test_a_missing_point_is_marked_outside_the_values():
+    values = np.array([1e-3, np.nan, 1e-2])
+    (panel,) = plot_sweep({"alpha": [10.0, 20.0, 30.0]}, values, "leakage", Figure()).axes
+    mark = panel.lines[-1]
+    assert list(mark.get_xdata()) == [20]
+    assert mark.get_transform().transform(mark.get_xydata())[0, 1] > panel.bbox.ymax

@@ -175,6 +175,7 @@ def test_a_measured_dispersion_cannot_follow_the_circuit(device1):
 
 def test_the_summary_names_the_best_point(table):
     assert "6 points: 4 ok, 2 failed." in str(table)
+    assert "At resonator.kappa_khz = 2, alpha = 900 and 1 more: " in str(table)
     assert "at resonator.kappa_khz = 2, alpha = 20." in table._repr_html_()
 
 
