@@ -32,6 +32,11 @@ class Planner:
         self._table_end = math.sqrt(solver.trajectories.dispersion.max_photons)
         self._safe = safe_range(device)
         largest = self._table_end if options.allow_unsafe else self._safe.alpha
+        if not largest:
+            raise InputError(
+                f"No displacement is safe on this device, because {self._safe.reason}. Move "
+                "resonator.frequency_ghz or qubit.flux, or override this with --allow-unsafe."
+            )
         self._widest = Ceiling(largest, limits.tightest)
         if options.alpha is not None:
             self.check_alpha(options.alpha)

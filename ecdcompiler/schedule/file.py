@@ -1,6 +1,7 @@
 """The waveform file: a schedule's fields to and from an .npz archive."""
 
 import dataclasses
+import hashlib
 import itertools
 import json
 import os
@@ -34,7 +35,17 @@ _KEYS = (*CHANNELS, *NUMBERS, "format_version", "metadata")
 _REMEDY = "Compile the program again."
 
 
-class _Stamp(BaseModel, extra="allow", allow_inf_nan=False):
+@dataclasses.dataclass(frozen=True)
+class Stamp:
+    """A check's result, and what it was a check of."""
+
+    result: dict[str, Any]
+    digest: str  # of the samples, carriers and frames
+    device: Device
+    program: Program
+
+
+class _Check(BaseModel, extra="allow", allow_inf_nan=False):
     passed: bool
     control_infidelity: float
     total_infidelity: float | None
@@ -42,6 +53,7 @@ class _Stamp(BaseModel, extra="allow", allow_inf_nan=False):
     model: str
     backend: str
     digest: str
+    subject: str
 
 
 class _Metadata(BaseModel):
@@ -52,19 +64,22 @@ class _Metadata(BaseModel):
     segments: tuple[Segment, ...]
     spans: tuple[GateSpan, ...]
     notes: tuple[str, ...] = ()
-    check: _Stamp | None = None
+    check: _Check | None = None
 
 
 def write_waveform_file(path: str | os.PathLike[str], fields: dict[str, Any]) -> None:
     """Write the fields of a Schedule."""
-    metadata = {
+    metadata: dict[str, Any] = {
         "library_version": __version__,
         **{name: fields[name] and fields[name].to_dict() for name in ("device", "program", "awg")},
         "options": fields["options"],
         **{name: list(map(dataclasses.asdict, fields[name])) for name in ("segments", "spans")},
         "notes": fields["notes"],
-        "check": fields["_stamp"],
+        "check": None,
     }
+    if stamp := fields["_stamp"]:
+        subject = _subject(metadata["device"], metadata["program"])
+        metadata["check"] = {**stamp.result, "digest": stamp.digest, "subject": subject}
     arrays: dict[str, Any] = {name: np.asarray(fields[name], np.complex128) for name in CHANNELS}
     arrays |= {name: float(fields[name]) for name in NUMBERS}
     write_npz(path, arrays | {"format_version": FORMAT_VERSION, "metadata": json.dumps(metadata)})
@@ -139,10 +154,21 @@ def _described(text: np.ndarray, path: object) -> dict[str, Any]:
         first = error.errors()[0]
         place = ".".join(map(str, first["loc"]))
         raise InputError(f"{source}: {place} is damaged ({first['msg']}). {_REMEDY}") from None
+    device, program = Device.parse(metadata.device, source), Program.parse(metadata.program, source)
+    check, stamp = metadata.check, None
+    if check and check.subject == _subject(metadata.device, metadata.program):
+        stamp = Stamp(
+            check.model_dump(exclude={"digest", "subject"}), check.digest, device, program
+        )
     return {
         **{name: getattr(metadata, name) for name in ("options", "segments", "spans", "notes")},
-        "device": Device.parse(metadata.device, source),
-        "program": Program.parse(metadata.program, source),
+        "device": device,
+        "program": program,
         "awg": metadata.awg and AWG.parse(metadata.awg, source),
-        "_stamp": metadata.check and metadata.check.model_dump(),
+        "_stamp": stamp,
     }
+
+
+def _subject(device: dict[str, Any], program: dict[str, Any]) -> str:
+    """A digest of both as the file spells them, so that a later release finds the same one."""
+    return hashlib.sha256(json.dumps([device, program], sort_keys=True).encode()).hexdigest()

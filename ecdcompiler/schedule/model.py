@@ -13,7 +13,7 @@ from ecdcompiler.device.model import Device
 from ecdcompiler.display import html_table, text_table
 from ecdcompiler.physics.signal import Signal
 from ecdcompiler.program.model import Program
-from ecdcompiler.schedule.file import NUMBERS, read_waveform_file, write_waveform_file
+from ecdcompiler.schedule.file import NUMBERS, Stamp, read_waveform_file, write_waveform_file
 from ecdcompiler.schedule.listing import TIMELINE_HEADER, overview_rows, timeline_rows
 from ecdcompiler.schedule.segments import GateSpan, Segment
 
@@ -53,14 +53,13 @@ class Schedule:
     spans: tuple[GateSpan, ...] = ()
     """One for each gate of the unrolled program."""
     notes: tuple[str, ...] = ()
-    _stamp: dict[str, Any] | None = None
+    _stamp: Stamp | None = None
 
     @property
     def check(self) -> dict[str, Any] | None:
         """The result of the last check, or None if there was none or anything has changed since."""
-        if self._stamp is None or self._stamp["digest"] != self._digest():
-            return None
-        return {name: value for name, value in self._stamp.items() if name != "digest"}
+        stamp = self._stamp
+        return dict(stamp.result) if stamp and stamp == self._stamped(stamp.result) else None
 
     @property
     def signal(self) -> Signal:
@@ -93,12 +92,11 @@ class Schedule:
     def _repr_html_(self) -> str:
         return html_table(overview_rows(self)) + html_table(timeline_rows(self), TIMELINE_HEADER)
 
-    def _digest(self) -> str:
-        """Of what is played. The device and the program are frozen, or come from the same file."""
+    def _stamped(self, result: dict[str, Any]) -> Stamp:
         digest = hashlib.sha256(json.dumps([float(getattr(self, n)) for n in NUMBERS]).encode())
         for samples in (self.resonator, self.qubit):
             digest.update(np.ascontiguousarray(samples, "<c16").data)
-        return digest.hexdigest()
+        return Stamp(result, digest.hexdigest(), self.device, self.program)
 
 
 GivenSchedule = Schedule | str | os.PathLike[str]
@@ -110,8 +108,8 @@ def as_schedule(given: GivenSchedule) -> Schedule:
 
 
 def record_check(schedule: Schedule, result: dict[str, Any]) -> None:
-    """Tie a check's result to the samples and frames as they are now."""
-    schedule._stamp = {**result, "digest": schedule._digest()}
+    """Tie a check's result to the schedule as it is now."""
+    schedule._stamp = schedule._stamped(result)
 
 
 def load_schedule(path: str | os.PathLike[str]) -> Schedule:

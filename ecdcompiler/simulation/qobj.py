@@ -16,7 +16,7 @@ def undisplaced(kets: Kets) -> np.ndarray:
     if kets.centre and kets.fock_about(0) > MAX_FOCK:
         raise InputError(
             f"The final state lies at |α| = {abs(kets.centre):.4g}, past the {MAX_FOCK} Fock "
-            "states that can be written out. End the program with a displacement back towards the origin."
+            "states that can be written out. End the program nearer to the origin."
         )
     return kets.about(0)
 

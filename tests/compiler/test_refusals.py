@@ -118,3 +118,9 @@ def test_bad_options(device1, options, words):
 @pytest.mark.parametrize("program", [[ecd.Wait(2e7)], [ecd.Repeat(90_000, GATE)]])
 def test_too_many_samples(device1, program):
     assert "limit of 16,000,000 samples" in refusal(program, device1)
+
+
+def test_a_resonator_on_a_qubit_transition(device1):
+    resonant = device1.replace(resonator={"frequency_ghz": 4.4118})
+    with pytest.raises(ecd.InputError, match=r"No displacement is safe .* because .* level"):
+        ecd.compile([ecd.ECD(1)], resonant)

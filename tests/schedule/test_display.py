@@ -1,0 +1,38 @@
+"""A schedule as text, in a notebook and as a picture."""
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import ecdcompiler as ecd
+
+
+def test_the_timeline_has_a_row_for_each_pulse_and_each_silent_gate(device1):
+    schedule = ecd.compile([ecd.VirtualZ(1), ecd.ECD(1)], device1, gate_time_ns=300)
+    rows = [line.split() for line in str(schedule).split("\n\n")[1].splitlines()[1:]]
+    assert [row[:2] for row in rows] == [
+        *(["2", "0"], ["2", "24"], ["117", "24"]),
+        *(["141", "22"], ["163", "24"], ["278", "24"]),
+    ]
+    assert rows[3][2:4] == ["qubit", "echo"]
+
+
+def test_a_long_timeline_says_what_it_leaves_out(device1):
+    assert "440 more rows" in str(ecd.compile([ecd.Repeat(100, [ecd.ECD(0.1)])], device1))
+
+
+def test_the_picture_shows_both_branches_ending_on_target(device1):
+    schedule = ecd.compile([ecd.ECD(2j)], device1, lossless=True)
+    lines = [line for axes in schedule.plot(Figure()).axes for line in axes.lines]
+    ends = [complex(*line.get_xydata()[-1]) for line in lines if len(line.get_xdata()) > 100]
+    for target in (1j, -1j):
+        assert np.abs(np.array(ends) - target).min() == pytest.approx(0, abs=0.03)
+
+
+def test_notebooks_get_tables_in_which_names_stay_text(device1):
+    device = device1.replace(name="<b>chip</b>")
+    schedule = ecd.compile(ecd.Program([ecd.ECD(0.1)], name="<b>gate</b>"), device)
+    report = ecd.verify(schedule, model="effective")
+    for shown in (device, schedule.program, schedule, report, report.control):
+        assert "<table" in shown._repr_html_() and "<b>" not in shown._repr_html_()
+    assert "&lt;b&gt;chip" in schedule._repr_html_()
