@@ -1,27 +1,27 @@
 """A calibration in words, and as a CSV file."""
 
-from typing import TYPE_CHECKING, Any
+import math
+from typing import Any
 
 import numpy as np
 
+from ecdcompiler.calibration.findings import Findings
 from ecdcompiler.calibration.polynomial import Polynomial
 from ecdcompiler.files.tables import csv_text
-
-if TYPE_CHECKING:
-    from ecdcompiler.calibration.summary import Calibration
 
 _COLUMNS = ("photons", "alpha", "freq_g_hz", "freq_e_hz", "chi_eff_hz", "delta_eff_hz", "rate_hz")
 _NUMBERS = (
     *("qubit_frequency_hz", "carrier_hz", "chi_hz", "chi_prime_hz", "kerr_hz"),
     *("peak_rate_hz", "peak_alpha", "safe_alpha", "safe_reason", "notes"),
 )
+_OF_A_CROSSING = ("level", "partner", "alpha", "onset_alpha", "gap_hz")
 _CROSSINGS_LISTED = 5
 
 
-def summary_rows(found: "Calibration") -> list[tuple[str, str]]:
+def summary_rows(found: Findings) -> list[tuple[str, str]]:
     """Pairs of a label and a value."""
     end = min(found.safe_alpha, found.alpha[-1])
-    rising = ", and still rising" if found.peak_alpha > 0.999 * end else ""
+    rising = ", and still rising" if math.isclose(found.peak_alpha, end, rel_tol=1e-3) else ""
     rows = [
         ("Device", found.device.name),
         ("Table", f"{found.method}, to {found.photons[-1]:,.0f} photons"),
@@ -41,6 +41,9 @@ def summary_rows(found: "Calibration") -> list[tuple[str, str]]:
         if len(crossings) > _CROSSINGS_LISTED:
             crossings[_CROSSINGS_LISTED:] = [f"and {len(crossings) - _CROSSINGS_LISTED} more"]
         rows += _under("Crossings", crossings or ["none"])
+    if found.overlaps is not None:
+        least, photons = found.overlaps[:2].min(), found.overlaps.shape[1]
+        rows.append(("Labels", f"g and e are at least {least:.2%} bare below {photons} photons"))
     if found.return_map:
         returns = found.return_map
         lines = [
@@ -58,10 +61,10 @@ def summary_rows(found: "Calibration") -> list[tuple[str, str]]:
     return rows + [("Note", note) for note in found.notes]
 
 
-def summary_fields(found: "Calibration", polynomial: Polynomial | None) -> dict[str, Any]:
+def summary_fields(found: Findings, polynomial: Polynomial | None) -> dict[str, Any]:
     """The same for a script to read."""
     crossings = [
-        {name: getattr(crossing, name) for name in ("level", "partner", "alpha", "gap_hz")}
+        {name: getattr(crossing, name) for name in _OF_A_CROSSING}
         for crossing in (found.branches.crossings if found.branches else ())
     ]
     return {
@@ -76,7 +79,7 @@ def summary_fields(found: "Calibration", polynomial: Polynomial | None) -> dict[
     }
 
 
-def table_text(found: "Calibration") -> str:
+def table_text(found: Findings) -> str:
     """The table as CSV, whose comments say what its frequencies are relative to."""
     comments = [
         f"The {found.method} dispersion of {found.device.name}",

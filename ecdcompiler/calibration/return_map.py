@@ -15,17 +15,12 @@ from ecdcompiler.calibration.ramps import MAX_DELAY_NS, Journey
 from ecdcompiler.calibration.summary import Calibration, calibrate
 from ecdcompiler.calibration.tables import dispersion_of
 from ecdcompiler.device.columns import NANOSECONDS, RADIANS, Columns
-from ecdcompiler.device.loading import load_device
+from ecdcompiler.device.loading import GivenDevice, as_device
 from ecdcompiler.device.measured import FEWEST_ROWS, MeasuredDispersion
 from ecdcompiler.device.model import Device
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.model import Model, Real
-from ecdcompiler.files.text import quoted
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
-
-File = str | os.PathLike[str]
-
-_LEVELS = {"g": 0, "e": 1, "0": 0, "1": 1, "0.0": 0, "1.0": 1}
 
 
 class _Request(Model):
@@ -40,8 +35,8 @@ class _Points(NamedTuple):
 
 
 def fit_return_map(
-    data: File | Mapping[str, Any] | ReturnMap,
-    device: Device | File,
+    data: str | os.PathLike[str] | Mapping[str, Any] | ReturnMap,
+    device: GivenDevice,
     *,
     delay_ns: float | None = None,
 ) -> Calibration:
@@ -55,16 +50,16 @@ def fit_return_map(
         delay_ns: Between the centres of the two pulses, unless the data has such a column.
 
     >>> import ecdcompiler as ecd
-    >>> device = ecd.load_device("device1").lossless()
-    >>> simulated = ecd.calibrate(device, method="out-and-back", max_photons=100).return_map
-    >>> round(ecd.fit_return_map(simulated, device).chi_hz, -2)
+    >>> simulated = ecd.calibrate("device1", method="out-and-back", max_photons=100).return_map
+    >>> round(ecd.fit_return_map(simulated, "device1").chi_hz, -2)
     32700.0
     """
-    device = device if isinstance(device, Device) else load_device(device)
+    device = as_device(device)
     columns = Columns(_flat(data) if isinstance(data, ReturnMap) else data)
     points, delay_ns = _points(columns), _delay(columns, delay_ns)
     _check_carrier(columns, device)
-    journey = Journey(device, delay_ns)
+    # The numerical out-and-back has no loss.
+    journey = Journey(device.lossless() if isinstance(data, ReturnMap) else device, delay_ns)
     alphas = np.unique(points.alpha)
     peaks = np.array([[_peak(points, level, alpha) for alpha in alphas] for level in (0, 1)])
     found = np.isfinite(peaks).all(axis=(0, 2))
@@ -124,15 +119,12 @@ def _flat(returns: ReturnMap) -> dict[str, np.ndarray]:
 
 
 def _points(columns: Columns) -> _Points:
-    states = columns.texts(columns.require("qubit", "qubit|(qubit|initial)?state"))
-    states = [state.lower().replace(",", ".") for state in states]
-    if unknown := [state for state in states if state not in _LEVELS]:
-        raise InputError(f"{columns.source}: qubit is {quoted(unknown[0])}, but must be g or e.")
+    qubit = columns.require("qubit", "qubit|(qubit|initial)?state")
     phase = columns.require("phase_rad", "(return)?phase|theta", RADIANS)
     signal = columns.require("probability", "(return)?prob(ability)?|p0?|signal|counts")
     points = _Points(
-        np.array([_LEVELS[state] for state in states]),
-        np.sqrt(np.abs(columns.photons())),
+        columns.qubit_levels(qubit),
+        np.sqrt(columns.photons()),
         columns.in_units(phase, RADIANS, None),
         columns.values(signal),
     )

@@ -4,7 +4,12 @@ import math
 
 import numpy as np
 
-from ecdcompiler.calibration.branches import HARMFUL_GAP_HZ, Branches, analyse_branches
+from ecdcompiler.calibration.branches import (
+    HARMFUL_GAP_HZ,
+    Branches,
+    analyse_branches,
+    label_overlaps,
+)
 from ecdcompiler.device.model import Device
 from ecdcompiler.files.cache import Arrays, cached
 from ecdcompiler.physics.circuit import Circuit, circuit_of
@@ -15,6 +20,7 @@ from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 LEVELS = 20
 DEFAULT_MAX_PHOTONS = 50_176
 
+_LABELLED_PHOTONS = 20
 _NEGLIGIBLE_PULL_HZ = 0.5
 _WIDEST_BRIDGE = 5  # in α, to each side of a crossing
 
@@ -33,6 +39,14 @@ def branches_of(device: Device, max_photons: int = DEFAULT_MAX_PHOTONS) -> Branc
         lambda: analyse_branches(circuit_of(device, LEVELS), math.sqrt(max_photons)),
     )
     return Branches.from_arrays(arrays)
+
+
+def overlaps_of(device: Device) -> np.ndarray:
+    """How like its bare state each dressed state is, by level and photon number."""
+    return cached(
+        f"overlaps {circuit_recipe(device)} {LEVELS} {_LABELLED_PHOTONS}",
+        lambda: {"overlaps": label_overlaps(circuit_of(device, LEVELS), _LABELLED_PHOTONS)},
+    )["overlaps"]
 
 
 def spectral_dispersion(device: Device, max_photons: int = DEFAULT_MAX_PHOTONS) -> Dispersion:
@@ -72,7 +86,7 @@ def _clear_of_narrow_crossings(alphas: np.ndarray, branches: Branches) -> np.nda
     for crossing in branches.crossings:
         if crossing.slope_hz and crossing.gap_hz < HARMFUL_GAP_HZ:
             # The pull on f is gap² / (8 α slope distance²).
-            scale = 8 * crossing.alpha * crossing.slope_hz * _NEGLIGIBLE_PULL_HZ
+            scale = 8 * max(crossing.alpha, 1) * crossing.slope_hz * _NEGLIGIBLE_PULL_HZ
             reach = min(crossing.gap_hz / math.sqrt(scale), _WIDEST_BRIDGE)
             clear &= np.abs(alphas - crossing.alpha) > reach
     clear[[0, 1, -1]] = True

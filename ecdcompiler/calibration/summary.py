@@ -1,45 +1,36 @@
 """`calibrate`, and all that it finds out about a device."""
 
-import functools
 import math
 import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
-import numpy as np
 from pydantic import Field
 
 from ecdcompiler.calibration import listing
-from ecdcompiler.calibration.branches import Branches, label_overlaps
-from ecdcompiler.calibration.measurement import Measurement, extrapolations, measurement_of
-from ecdcompiler.calibration.out_and_back import ReturnMap, out_and_back
+from ecdcompiler.calibration.findings import Findings
+from ecdcompiler.calibration.measurement import extrapolations, measurement_of
+from ecdcompiler.calibration.out_and_back import out_and_back
 from ecdcompiler.calibration.polynomial import Polynomial, widest_polynomial
 from ecdcompiler.calibration.spectral import (
     DEFAULT_MAX_PHOTONS,
-    LEVELS,
     branches_of,
     fine_photon_grid,
     photon_grid,
     spectral_dispersion,
 )
 from ecdcompiler.calibration.tables import dispersion_of, safe_range
-from ecdcompiler.device.loading import load_device
+from ecdcompiler.device.loading import GivenDevice, as_device
 from ecdcompiler.device.measured import MAX_PHOTONS
-from ecdcompiler.device.model import Device
 from ecdcompiler.display import html_table, text_table
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.atomic import write_atomically
 from ecdcompiler.files.model import Model, Real
-from ecdcompiler.physics.circuit import circuit_of
 from ecdcompiler.physics.dispersion import Dispersion
-from ecdcompiler.physics.dressed import follow_branch
-from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 from ecdcompiler.progress import Progress, quiet
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_LABELLED_PHOTONS = 20
 
 
 class _Request(Model):
@@ -54,7 +45,7 @@ class _PolynomialRequest(Model):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Calibration:
+class Calibration(Findings):
     """A device's dispersion, and how far the dispersive picture holds. It prints as a summary.
 
     >>> import ecdcompiler as ecd
@@ -64,85 +55,6 @@ class Calibration:
     >>> print(found.branches.crossings[0])
     the qubit's e state crosses level 17 at α = 129.4 (gap 39.6 kHz)
     """
-
-    device: Device
-    method: str
-    """Where the table comes from: "spectral", "out-and-back" or "measured"."""
-    photons: np.ndarray
-    freq_g_hz: np.ndarray
-    """f_g(n) - f_d."""
-    freq_e_hz: np.ndarray
-    carrier_hz: float
-    """f_d."""
-    safe_alpha: float
-    """The largest α that the compiler uses unless it is told otherwise."""
-    safe_reason: str
-    branches: Branches | None
-    """None for a device with no circuit."""
-    return_map: ReturnMap | None
-    """From the out-and-back method."""
-    measurement: Measurement | None
-    """A measured table's own points and their residuals."""
-    notes: tuple[str, ...]
-
-    @property
-    def alpha(self) -> np.ndarray:
-        """√photons."""
-        return np.sqrt(self.photons)
-
-    @property
-    def chi_eff_hz(self) -> np.ndarray:
-        """f_e - f_g."""
-        return self.freq_e_hz - self.freq_g_hz
-
-    @property
-    def delta_eff_hz(self) -> np.ndarray:
-        """(f_e + f_g)/2 - f_d."""
-        return (self.freq_e_hz + self.freq_g_hz) / 2
-
-    @property
-    def rate_hz(self) -> np.ndarray:
-        """|χ_eff| α. An ECD gathers |β| at 2π times this rate."""
-        return np.abs(self.chi_eff_hz) * self.alpha
-
-    @property
-    def chi_hz(self) -> float:
-        """χ in H/h = χ a†a |e><e| - K a†²a² - χ′ a†²a² |e><e|."""
-        return float(self.chi_eff_hz[0])
-
-    @property
-    def chi_prime_hz(self) -> float:
-        """χ′, so that χ_eff = χ - 2χ′n at few photons."""
-        return float(self.chi_hz - self._curves.chi_eff_hz(1)) / 2
-
-    @property
-    def kerr_hz(self) -> float:
-        """K, so that f_g = f_g(0) - 2Kn at few photons."""
-        return float(self.freq_g_hz[0] - self._curves.frequencies_hz(1)[0]) / 2
-
-    @functools.cached_property
-    def peak_alpha(self) -> float:
-        """Where, within the safe range, the rate is highest."""
-        alphas = np.linspace(0, self._trusted_alpha, 4001)
-        return float(alphas[np.argmax(np.abs(self._curves.chi_eff_hz(alphas**2)) * alphas)])
-
-    @property
-    def peak_rate_hz(self) -> float:
-        """The rate at `peak_alpha`."""
-        return abs(float(self._curves.chi_eff_hz(self.peak_alpha**2))) * self.peak_alpha
-
-    @functools.cached_property
-    def qubit_frequency_hz(self) -> float:
-        """E(e,0) - E(g,0)."""
-        circuit = circuit_of(self.device, LEVELS)
-        ground, excited = (next(follow_branch(circuit, q, [0])).energy for q in (0, 1))
-        return (excited - ground) / RAD_PER_NS_PER_HZ
-
-    @functools.cached_property
-    def overlaps(self) -> np.ndarray | None:
-        """[k, n] is the squared overlap of dressed |k,n> with its bare state, given a circuit."""
-        circuit = circuit_of(self.device, LEVELS)
-        return label_overlaps(circuit, _LABELLED_PHOTONS) if circuit.coupling else None
 
     def polynomial(self, order: int = 8, *, tolerance: float = 1e-3) -> Polynomial:
         """f_g and f_e in powers of n, over the range in which they err by at most tolerance × |χ|.
@@ -176,17 +88,9 @@ class Calibration:
     def _repr_html_(self) -> str:
         return html_table(listing.summary_rows(self))
 
-    @functools.cached_property
-    def _curves(self) -> Dispersion:
-        return Dispersion(self.photons, self.freq_g_hz, self.freq_e_hz, self.carrier_hz)
-
-    @property
-    def _trusted_alpha(self) -> float:
-        return min(max(self.safe_alpha, 1), float(self.alpha[-1]))
-
 
 def calibrate(
-    device: Device | str | os.PathLike[str],
+    device: GivenDevice,
     *,
     method: str = "auto",
     max_photons: int | None = None,
@@ -211,7 +115,7 @@ def calibrate(
     asked = _Request.parse(
         {"method": method, "max_photons": max_photons, "delay_ns": delay_ns}, "Options"
     )
-    device = device if isinstance(device, Device) else load_device(device)
+    device = as_device(device)
     measured = device.dispersion if asked.method == "auto" else None
     if asked.delay_ns is not None and asked.method != "out-and-back":
         raise InputError("delay_ns belongs to the method out-and-back. Choose it, or leave it out.")

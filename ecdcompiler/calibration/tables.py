@@ -53,7 +53,7 @@ def safe_range(device: Device) -> SafeRange:
 def _table_end(device: Device) -> SafeRange:
     photons, measured = dispersion_of(device).max_photons, device.dispersion
     if measured is None:
-        reason = f"the table ends at {photons:,.0f} photons"
+        reason = f"the compiler's table ends at {photons:,.0f} photons"
     elif measured.max_photons:
         reason = f"dispersion.max_photons ends the table at {photons:,.0f} photons"
     else:

@@ -1,37 +1,26 @@
 """The calibrate command."""
 
-import io
 import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ecdcompiler.cli.common import (
+    DEVICE_HELP,
+    JsonOption,
+    PlotOption,
+    check_destinations,
+    write_picture,
+)
 from ecdcompiler.cli.progress import progress_bar
-from ecdcompiler.errors import InputError
-from ecdcompiler.files.atomic import write_atomically
 
 if TYPE_CHECKING:
     from ecdcompiler.calibration.summary import Calibration
 
-DEVICE_HELP = "A device file, or the name of a shipped device."
-_PICTURES = (".png", ".pdf", ".svg")
-
-
-def _picture(path: Path | None) -> Path | None:
-    if path and path.suffix.lower() not in _PICTURES:
-        raise InputError(f"--plot {path} must end in one of: {', '.join(_PICTURES)}.")
-    return path
-
-
 TableOption = Annotated[
     Path | None, typer.Option("--output", "-o", metavar="TABLE.csv", help="Write the table here.")
 ]
-PlotOption = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE", help="Draw it into a PNG, PDF or SVG file.", callback=_picture),
-]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
 
 
 def calibrate(
@@ -56,7 +45,9 @@ def calibrate(
 ) -> None:
     """Print a device's dispersion and its safe range of α, and write the table."""
     from ecdcompiler.calibration import summary
+    from ecdcompiler.device.measured import table_file
 
+    check_destinations([output, plot], [Path(device), table_file(Path(device))])
     with progress_bar() as progress:
         found = summary.calibrate(
             device, method=method, max_photons=max_photons, delay_ns=delay_ns, progress=progress
@@ -78,13 +69,7 @@ def hand_over(
     if output:
         found.save(output)
     if plot:
-        import matplotlib.pyplot as plt
-
-        plt.switch_backend("Agg")
-        figure, picture = found.plot(), io.BytesIO()
-        figure.savefig(picture, format=plot.suffix[1:].lower(), dpi=150)
-        plt.close(figure)
-        write_atomically(plot, picture.getvalue())
+        write_picture(plot, found.plot)
     if as_json:
         print(json.dumps(summary_fields(found, polynomial)))
     else:

@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
-from ecdcompiler.cli.calibrate import DEVICE_HELP, JsonOption, PlotOption, TableOption, hand_over
+from ecdcompiler.cli.calibrate import TableOption, hand_over
+from ecdcompiler.cli.common import JsonOption, PlotOption, check_destinations
+from ecdcompiler.cli.compiling import AwgOption, DeviceOption
 from ecdcompiler.cli.progress import progress_bar
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.atomic import write_atomically
-
-DeviceOption = Annotated[str, typer.Option(metavar="NAME_OR_FILE", help=DEVICE_HELP)]
 
 _HEADER = ("file", "qubit", "alpha", "phase_rad", "delay_ns", "probability")
 
@@ -25,7 +25,7 @@ def out_and_back(
         int, typer.Option(min=9, max=500, help="Phases 0.5/α apart, around the expected return.")
     ] = 25,
     delay_ns: Annotated[float, typer.Option(help="Between the centres of the two pulses.")] = 1000,
-    awg: Annotated[Path | None, typer.Option(metavar="FILE", help="An AWG profile.")] = None,
+    awg: AwgOption = None,
 ) -> None:
     """Write the out-and-back experiment: a waveform file for each point, and points.csv."""
     from ecdcompiler.calibration.tables import dispersion_of
@@ -72,4 +72,5 @@ def fit_return_map(
     """Fit a measured out-and-back into a dispersion table."""
     from ecdcompiler.calibration import return_map
 
+    check_destinations([output, plot], [data, Path(device)])
     hand_over(return_map.fit_return_map(data, device, delay_ns=delay_ns), output, plot, as_json)

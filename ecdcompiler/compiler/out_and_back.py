@@ -13,7 +13,7 @@ from ecdcompiler.calibration.tables import dispersion_of, safe_range
 from ecdcompiler.compiler.drive_limits import DriveLimits
 from ecdcompiler.compiler.lowering import File, compile
 from ecdcompiler.device.awg import AWG, load_awg
-from ecdcompiler.device.loading import load_device
+from ecdcompiler.device.loading import GivenDevice, as_device
 from ecdcompiler.device.model import Device
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.model import Model, Real
@@ -35,7 +35,7 @@ class _Point(Model):
 
 
 def compile_out_and_back(
-    device: Device | File,
+    device: GivenDevice,
     *,
     alpha: float,
     phase_rad: float,
@@ -64,7 +64,7 @@ def compile_out_and_back(
     point = _Point.parse(
         {"alpha": alpha, "phase_rad": phase_rad, "qubit": qubit, "delay_ns": delay_ns}, "Options"
     )
-    device = device if isinstance(device, Device) else load_device(device)
+    device = as_device(device)
     awg = awg if isinstance(awg, AWG | None) else load_awg(awg)
     signal = Signal(awg.sample_rate_ghz * 1e9) if awg else Signal()
     shape = device.resonator.pulse.samples(signal.rate_hz)

@@ -19,6 +19,7 @@ RADIANS = {"rad": 1.0, "radians": 1.0, "deg": np.pi / 180, "degrees": np.pi / 18
 NANOSECONDS = {"ns": 1.0, "us": 1e3, "s": 1e9}
 
 _SPELLED_OUT = {"α": "alpha", "χ": "chi", "δ": "delta", "θ": "theta", "φ": "phi", "μ": "u"}
+_LEVELS = {"g": 0, "e": 1, "0": 0, "1": 1}
 _PHOTONS = r"(mean|average)?(photons?(number)?|n(bar|ph)?|numberofphotons)|alpha(2|squared)"
 
 
@@ -69,10 +70,20 @@ class Columns:
             return self.table.numbers(index)
         return real_values(self._arrays[index], f"{self.source}: {quoted(self._names[index])}")
 
-    def texts(self, index: int) -> list[str]:
-        if self.table:
-            return [row.cells[index] for row in self.table.rows]
-        return [str(value) for value in np.ravel(self._arrays[index])]
+    def qubit_levels(self, index: int) -> np.ndarray:
+        """A column of g and e, or of 0 and 1."""
+        rows = self.table.rows if self.table else ()
+        texts = [row.cells[index] for row in rows] or np.ravel(self._arrays[index]).astype(str)
+        levels = [_LEVELS.get(re.sub(r"[.,]0*$", "", text.lower())) for text in texts]
+        if None in levels:
+            first = levels.index(None)
+            if self.table:
+                raise self.table.refusal(rows[first], index, "must be g or e")
+            raise InputError(
+                f"{self.source}: qubit is {quoted(str(texts[first]))} at index {first}, but must "
+                "be g or e."
+            )
+        return np.array(levels)
 
     def in_units(self, index: int, units: Mapping[str, float], stated: str | None) -> np.ndarray:
         """A column in the first of `units`, from the unit in its name or else the stated one."""
@@ -94,7 +105,13 @@ class Columns:
         index = self.find(_PHOTONS)
         if index is None:
             return self.values(self.require("photons or alpha", "(abs)?alpha0?|displacement")) ** 2
-        return self.values(index)
+        photons = self.values(index)
+        if (photons < 0).any():
+            raise InputError(
+                f"{self.source}: {quoted(self._names[index])} holds {photons.min():g} photons. "
+                "None may be negative."
+            )
+        return photons
 
     def noted(self, name: str) -> float | None:
         """The number in a comment such as `# name = 1.5`."""

@@ -1,5 +1,6 @@
 """A dispersion that was measured in the lab."""
 
+import os
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -7,8 +8,10 @@ import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
 
 from ecdcompiler.device.columns import HERTZ, Columns, real_values
+from ecdcompiler.files.documents import read_document
 from ecdcompiler.files.model import Model, Real
 from ecdcompiler.files.npz import read_npy
+from ecdcompiler.files.spelling import squashed
 from ecdcompiler.files.text import quoted
 
 MAX_PHOTONS = 1_000_000
@@ -55,8 +58,7 @@ class MeasuredDispersion(Model):
     def _read_files(cls, content: Any, info: ValidationInfo) -> Any:
         if not isinstance(content, dict):
             return content
-        source = Path(str((info.context or {}).get("source", "")))
-        folder = source.parent if source.suffix else Path()
+        folder = Path(str((info.context or {}).get("source", ""))).parent
         fields = {name: value for name, value in content.items() if value is not None}
         if "table" in fields:
             fields = _with_table(fields, folder)
@@ -83,6 +85,15 @@ class MeasuredDispersion(Model):
                 "and negate both columns if a higher frequency is negative in them"
             )
         return self
+
+
+def table_file(device_file: Path) -> Path | None:
+    """The table that a device file names, if it is a file and names one."""
+    content = read_document(device_file) if os.path.isfile(device_file) else None  # noqa: PTH113
+    for wanted in ("dispersion", "table"):
+        fields = content.items() if isinstance(content, dict) else ()
+        content = next((value for key, value in fields if squashed(key) == wanted), None)
+    return _path("table", content, device_file.parent) if isinstance(content, str) else None
 
 
 def _path(name: str, value: object, folder: Path) -> Path:

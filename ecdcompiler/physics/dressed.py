@@ -14,6 +14,8 @@ from ecdcompiler.physics.circuit import Circuit
 REACH = 14
 """Fock states kept on each side of n."""
 
+_RESIDUAL = 1e-8  # rad/ns; a state errs by this over the gap to its neighbour
+
 
 @dataclass(frozen=True, eq=False)
 class DressedState:
@@ -62,7 +64,7 @@ def _nearest_eigenstate(
         image[1:] += ladder[:, None] * (state[:-1] @ raising.T)
         image[:-1] += ladder[:, None] * (state[1:] @ raising.conj())
         energy = np.vdot(state, image).real
-        if np.linalg.norm(image - energy * state) < 1e-6:  # the energy errs by the square of this
+        if np.linalg.norm(image - energy * state) < _RESIDUAL:
             break
         bands[width] = diagonal.ravel() - energy - 1e-12  # never exactly singular
         state = solve_banded((width, width), bands, state.ravel(), check_finite=False)

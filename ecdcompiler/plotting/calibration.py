@@ -49,7 +49,8 @@ def _draw_rate(axes: Any, found: Any) -> None:
     label = f"{peak_mhz:.4g} MHz at α = {found.peak_alpha:.3g}"
     axes.plot(found.peak_alpha, peak_mhz, "o", color=ACCENT, label=label, clip_on=False)
     _shade_unsafe(axes, found.safe_alpha, found.alpha[-1])
-    axes.set(xlabel="α", ylabel="|χ_eff| α (MHz)", ylim=(0, 1.2 * found.rate_hz.max() / 1e6 or 1))
+    axes.set(xlabel="α", ylabel=r"$|\chi_\mathrm{eff}|$ α (MHz)")
+    axes.set_ylim(0, 1.2 * found.rate_hz.max() / 1e6 or 1)
     _legend(axes)
 
 
@@ -89,7 +90,7 @@ def _draw_leakage(axes: Any, found: Any) -> None:
         axes.semilogy(returns.alpha, returns.leakage[level].clip(1e-12), c=colour, label=labels[1])
         if lost := returns.no_return_alpha[level]:
             axes.axvline(lost, color=colour, lw=1, ls=":")
-    axes.set(xlabel="α", ylabel="Probability at the best phase", ylim=(1e-8, 1.5))
+    axes.set(xlabel="α", ylabel="Probability at the best phase", xlim=0, ylim=(1e-8, 1.5))
     _legend(axes)
 
 
@@ -104,6 +105,9 @@ def _draw_residuals(axes: Any, found: Any) -> None:
 def _shade_unsafe(axes: Any, start: float, end: float) -> None:
     if start < 0.97 * end:
         axes.axvspan(start, end, color=INK, alpha=0.07, lw=0)
+        axes.text(
+            0.98, 0.03, "past the safe range", ha="right", size="small", transform=axes.transAxes
+        )
     axes.set_xlim(0, end)
 
 

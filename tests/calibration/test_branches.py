@@ -66,10 +66,13 @@ def test_alpha_80_on_device2_gets_the_reason_and_a_safe_value():
 
 @pytest.mark.slow
 def test_the_safe_value_passes_the_check_and_the_breakdown_does_not():
-    safe = ecd.calibrate("device2").safe_alpha
-    assert ecd.verify(ecd.compile([ecd.ECD(2.5)], "device2", alpha=safe)).passed
-    forced = ecd.compile([ecd.ECD(2.5)], "device2", alpha=80, allow_unsafe=True)
-    assert ecd.verify(forced).leakage > 1e-2
+    def worst(alpha):
+        """What the pulses leak interferes, so one length of gate may be lucky."""
+        gates = [ecd.ECD(beta) for beta in (2.4, 2.45, 2.5, 2.55)]
+        schedules = [ecd.compile([g], "device2", alpha=alpha, allow_unsafe=True) for g in gates]
+        return max(ecd.verify(schedule).control_infidelity for schedule in schedules)
+
+    assert worst(ecd.calibrate("device2").safe_alpha) < 1e-2 < worst(80)
 
 
 def test_a_pulse_too_short_for_the_nearest_level_names_that_level(device1):
@@ -108,6 +111,12 @@ def test_a_sharp_crossing_with_a_wide_gap_ends_the_range(device1):
     assert crossing.gap_hz > 100e3
     assert crossing.alpha - 6 < found.safe_alpha < crossing.alpha - 2
     assert f"crosses level {crossing.partner}" in found.safe_reason
+
+
+def test_a_resonator_on_top_of_a_level_has_no_safe_range(device1):
+    found = ecd.calibrate(device1.replace(resonator={"frequency_ghz": 4.4118}))
+    assert found.safe_alpha == 0 and "into level 3" in found.safe_reason
+    assert found.overlaps[0, 1] == pytest.approx(0.5, abs=0.01)
 
 
 @pytest.mark.parametrize("order", [1, 3, 8, 20])

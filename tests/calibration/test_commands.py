@@ -55,6 +55,18 @@ def test_calibrate_refuses(cli, tmp_path, arguments, message):
     assert not list(tmp_path.iterdir())
 
 
+def test_no_output_replaces_a_measurement(cli, device1, tmp_path):
+    table, chip = tmp_path / "measured.csv", tmp_path / "chip.json"
+    table.write_text(points := "n,f_g_hz,f_e_hz\n1,0,3e4\n4,9,3e4\n9,5,3e4")
+    chip.write_text(json.dumps(device1.to_dict() | {"Dispersion": {"table": table.name}}))
+    for command in (["calibrate", chip], ["fit-return-map", table, "--device", "device1"]):
+        run = cli(*command, "-o", table)
+        assert run.status == 2 and "would replace" in run.err
+    assert cli("calibrate", chip, "-o", chip).status == 2
+    assert cli("calibrate", chip, "-o", tmp_path / "smooth.csv").status == 0
+    assert table.read_text() == points
+
+
 def test_the_loop_with_the_lab_finds_the_true_chi_from_a_rough_one(cli, tmp_path):
     guess = ecd.load_device("transmon")
     real = guess.replace(dispersion={"chi_khz": -36, "kerr_hz": 5})

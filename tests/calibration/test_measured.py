@@ -221,6 +221,23 @@ def test_the_published_measurement_loads_as_it_is_and_compiles(published, transm
     assert report.control_infidelity < 2e-3
 
 
+def test_the_report_names_the_model_and_sees_a_transmons_third_level(transmon):
+    device, gates = transmon("chi_khz = -33"), [ecd.Rotation(math.pi / 2), ecd.ECD(1)]
+    report = ecd.verify(ecd.compile(gates, device))
+    assert report.control_infidelity < 1e-4
+    assert "effective model" in report.coverage and "multi-level transmon" in report.coverage
+    hasty = ecd.compile(gates, device.replace(qubit={"pulse": {"sigma_ns": 2}}))
+    assert ecd.verify(hasty).leakage > 10 * report.leakage > 0
+
+
 def test_a_transmon_runs_the_fock_1_list(published, transmon):
     schedule = ecd.compile(published / "gate-lists" / "fock_1_F_99.npz", transmon("chi_khz = -33"))
     assert ecd.simulate(schedule, model="effective", qubit="g").infidelity < 1e-3
+
+
+@pytest.mark.slow
+def test_a_transmons_circuit_with_that_chi_runs_it_in_the_full_model(published, transmon):
+    device = transmon("chi_khz = -33").replace(dispersion=None, resonator={"coupling_mhz": 8.28})
+    assert ecd.calibrate(device).chi_hz == pytest.approx(-33e3, rel=1e-3)
+    schedule = ecd.compile(published / "gate-lists" / "fock_1_F_99.npz", device)
+    assert ecd.simulate(schedule, model="full", qubit="g").infidelity < 1e-3

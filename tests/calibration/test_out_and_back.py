@@ -66,6 +66,14 @@ def test_device2_stops_returning_and_its_table_ends_there():
     assert f"no return at α = {lost_g:g}" in str(found)
 
 
+def test_a_noisy_simulated_map_fits_back_whatever_the_devices_loss(device1):
+    returns = ecd.calibrate(device1, method="out-and-back", max_photons=900).return_map
+    noisy = dataclasses.replace(returns, probability=_with_shot_noise(returns.probability, 10_000))
+    fitted = ecd.fit_return_map(noisy, device1.replace(resonator={"kappa_khz": 300}))
+    assert fitted.photons[-1] > 850
+    assert _worst_error(fitted, ecd.calibrate(device1)) < 0.01
+
+
 def _scan(device, delay_ns, alphas, detuning_hz=0.0):
     """Return probabilities from the classical equation of motion, with loss, under square kicks."""
     truth, rows = ecd.calibrate(device), []
@@ -93,6 +101,19 @@ def test_a_noisy_lossy_scan_fits_back_though_its_phases_wrap(device1):
     assert not fitted.device.has_full_model
 
 
+def test_a_scan_as_a_spreadsheet_saves_it_gives_the_same_table(device1, tmp_path):
+    scan, path = _scan(device1, 2000, [5, 10, 15]), tmp_path / "scan.csv"
+    columns = 1.0 * (scan["qubit"] == "e"), scan["alpha"], np.degrees(scan["phase_rad"])
+    rows = np.transpose([*columns, 1000 * scan["probability"]])[::-1]
+    lines = [";".join(map(str, row)).replace(".", ",") for row in rows]
+    path.write_text("\n".join(["Run 7", "State;|α|;Phase (°);Counts", *lines]), "utf-16")
+    plain, saved = (ecd.fit_return_map(data, device1, delay_ns=2000) for data in (scan, path))
+    assert saved.chi_eff_hz == pytest.approx(plain.chi_eff_hz, abs=0.1)
+    path.write_text(path.read_text("utf-16") + "\n2;5;0;1", "utf-16")
+    with pytest.raises(ecd.InputError, match=f"line {len(rows) + 3}: State is '2', but must be g"):
+        ecd.fit_return_map(path, device1, delay_ns=2000)
+
+
 def test_scans_with_no_peak_are_named_and_left_out(device1):
     scan = _scan(device1, 2000, [5, 10, 15, 20, 25])
     lost = (scan["alpha"] == 25) & (scan["qubit"] == "e")
@@ -110,7 +131,8 @@ def test_scans_with_no_peak_are_named_and_left_out(device1):
         (lambda scan: scan, 10, "under the 24 ns of one resonator pulse"),
         (lambda scan: scan | {"phase_rad": -scan["phase_rad"]}, 2000, "opposite sign.*sideband"),
         (lambda scan: scan | {"probability": -scan["probability"]}, 2000, "signal that peaks"),
-        (lambda scan: scan | {"qubit": ["f"]}, 2000, "qubit is 'f', but must be g or e"),
+        (lambda scan: scan | {"qubit": ["f"]}, 2000, "qubit is 'f' at index 0, but must be g or e"),
+        (lambda scan: scan | {"photons": -scan["alpha"]}, 2000, "None may be negative"),
         (lambda scan: scan | {"alpha": [1, 2]}, 2000, "equally long"),
         (lambda scan: {k.split("_")[0]: v for k, v in scan.items()}, 2000, "'phase' names no unit"),
     ],

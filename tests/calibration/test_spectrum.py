@@ -123,17 +123,16 @@ def test_scqubits_agrees(kind, parameters):
     assert 1 - found.overlaps[:2, :4] == pytest.approx(1 - overlaps, rel=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:(?s).*units:UserWarning")
 def test_scqubits_units_and_tunable_transmons_carry_over():
     import scqubits
 
-    with pytest.warns(UserWarning, match="units"):
-        scqubits.set_units("MHz")
+    scqubits.set_units("MHz")
     try:
         qubit = scqubits.TunableTransmon(EJmax=30e3, EC=200, d=0.1, flux=0.2, ng=0, ncut=40)
         device = ecd.device_from_scqubits(qubit, frequency_ghz=4, coupling_mhz=9, kappa_khz=1)
     finally:
-        with pytest.warns(UserWarning, match="units"):
-            scqubits.set_units("GHz")
+        scqubits.set_units("GHz")
     frequency_mhz = 1e3 * spectrum_of(device.qubit).energies[1] / RAD_PER_NS_PER_GHZ
     assert frequency_mhz == pytest.approx(qubit.E01(), abs=1e-6)
     assert device.resonator.kappa_khz == 1

@@ -1,0 +1,110 @@
+"""The numbers that a calibration finds, and those that follow from them."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecdcompiler.calibration.branches import Branches
+from ecdcompiler.calibration.measurement import Measurement
+from ecdcompiler.calibration.out_and_back import ReturnMap
+from ecdcompiler.calibration.spectral import (
+    LEVELS,
+    overlaps_of,
+)
+from ecdcompiler.device.model import Device
+from ecdcompiler.physics.circuit import circuit_of
+from ecdcompiler.physics.dispersion import Dispersion
+from ecdcompiler.physics.dressed import follow_branch
+from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Findings:
+    """A Calibration without its ways to be shown and saved."""
+
+    device: Device
+    method: str
+    """Where the table comes from: "spectral", "out-and-back" or "measured"."""
+    photons: np.ndarray
+    freq_g_hz: np.ndarray
+    """f_g(n) - f_d."""
+    freq_e_hz: np.ndarray
+    carrier_hz: float
+    """f_d."""
+    safe_alpha: float
+    """The largest α that the compiler uses unless it is told otherwise."""
+    safe_reason: str
+    branches: Branches | None
+    """None for a device with no circuit."""
+    return_map: ReturnMap | None
+    """From the out-and-back method."""
+    measurement: Measurement | None
+    """A measured table's own points and their residuals."""
+    notes: tuple[str, ...]
+
+    @property
+    def alpha(self) -> np.ndarray:
+        """√photons."""
+        return np.sqrt(self.photons)
+
+    @property
+    def chi_eff_hz(self) -> np.ndarray:
+        """f_e - f_g."""
+        return self.freq_e_hz - self.freq_g_hz
+
+    @property
+    def delta_eff_hz(self) -> np.ndarray:
+        """(f_e + f_g)/2 - f_d."""
+        return (self.freq_e_hz + self.freq_g_hz) / 2
+
+    @property
+    def rate_hz(self) -> np.ndarray:
+        """|χ_eff| α. An ECD gathers |β| at 2π times this rate."""
+        return np.abs(self.chi_eff_hz) * self.alpha
+
+    @property
+    def chi_hz(self) -> float:
+        """χ in H/h = χ a†a |e><e| - K a†²a² - χ′ a†²a² |e><e|."""
+        return float(self.chi_eff_hz[0])
+
+    @property
+    def chi_prime_hz(self) -> float:
+        """χ′, so that χ_eff = χ - 2χ′n at few photons."""
+        return float(self.chi_hz - self._curves.chi_eff_hz(1)) / 2
+
+    @property
+    def kerr_hz(self) -> float:
+        """K, so that f_g = f_g(0) - 2Kn at few photons."""
+        return float(self.freq_g_hz[0] - self._curves.frequencies_hz(1)[0]) / 2
+
+    @functools.cached_property
+    def peak_alpha(self) -> float:
+        """Where, within the safe range, the rate is highest."""
+        alphas = np.linspace(0, self._trusted_alpha, 4001)
+        return float(alphas[np.argmax(np.abs(self._curves.chi_eff_hz(alphas**2)) * alphas)])
+
+    @property
+    def peak_rate_hz(self) -> float:
+        """The rate at `peak_alpha`."""
+        return abs(float(self._curves.chi_eff_hz(self.peak_alpha**2))) * self.peak_alpha
+
+    @functools.cached_property
+    def qubit_frequency_hz(self) -> float:
+        """E(e,0) - E(g,0)."""
+        circuit = circuit_of(self.device, LEVELS)
+        ground, excited = (next(follow_branch(circuit, q, [0])).energy for q in (0, 1))
+        return (excited - ground) / RAD_PER_NS_PER_HZ
+
+    @functools.cached_property
+    def overlaps(self) -> np.ndarray | None:
+        """[k, n] is the squared overlap of dressed |k,n> with its bare state, given a circuit."""
+        return overlaps_of(self.device) if self.device.resonator.coupling_mhz else None
+
+    @functools.cached_property
+    def _curves(self) -> Dispersion:
+        return Dispersion(self.photons, self.freq_g_hz, self.freq_e_hz, self.carrier_hz)
+
+    @property
+    def _trusted_alpha(self) -> float:
+        return min(max(self.safe_alpha, 1), float(self.alpha[-1]))
