@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import ecdcompiler as ecd
+from ecdcompiler.compiler.out_and_back import scan_points
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 
 
@@ -157,6 +158,21 @@ def test_the_waveforms_return_at_the_documented_phase(device1, qubit, level):
 
     assert vacuum(phase) > 0.999
     assert vacuum(phase + 0.05) == pytest.approx(np.exp(-(0.988**2)), abs=0.01)
+
+
+@pytest.mark.slow
+def test_the_waveforms_played_with_loss_fit_back_to_the_table(device1):
+    points, vacuum = scan_points(device1, 32, 8, 25, 2000), []
+    for qubit, alpha, phase in points:
+        schedule = ecd.compile_out_and_back(
+            device1, alpha=alpha, phase_rad=phase, qubit=qubit, delay_ns=2000
+        )
+        kraus = ecd.simulate(schedule, model="effective", qubit="g", dissipation=True).kraus
+        vacuum.append(np.sum(np.abs(kraus[:, 0, :, 0]) ** 2))
+    scan = dict(zip(("qubit", "alpha", "phase_rad"), zip(*points, strict=True), strict=True))
+    for signal, limit in ((vacuum, 3e-4), (_with_shot_noise(np.array(vacuum)), 0.01)):
+        fitted = ecd.fit_return_map(scan | {"probability": signal}, device1, delay_ns=2000)
+        assert _worst_error(fitted, ecd.calibrate(device1)) < limit
 
 
 def test_waveforms_may_probe_past_the_safe_range_but_not_past_the_hardware(device1):

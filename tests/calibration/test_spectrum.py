@@ -123,7 +123,7 @@ def test_scqubits_agrees(kind, parameters):
     assert 1 - found.overlaps[:2, :4] == pytest.approx(1 - overlaps, rel=1e-4)
 
 
-@pytest.mark.filterwarnings("ignore:(?s).*units:UserWarning")
+@pytest.mark.usefixtures("recwarn")  # scqubits warns if an earlier qubit is still alive
 def test_scqubits_units_and_tunable_transmons_carry_over():
     import scqubits
 
