@@ -1,6 +1,8 @@
 """The sweep command."""
 
 import contextlib
+import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -72,7 +74,7 @@ def sweep(
     axes = parse_axes(vary)
     check: dict[str, Any] = {"model": model, "state": state, "qubit": qubit}
     check |= {"max_infidelity": max_infidelity, "dissipation": dissipation}
-    with _cluster(scheduler) as executor, progress_bar() as progress:
+    with _resumable(), _cluster(scheduler) as executor, progress_bar() as progress:
         table = ecd.sweep(
             gates,
             device,
@@ -100,6 +102,15 @@ def sweep(
         raise InputError(f"Every point failed. The first: {table.rows[0]['reason']}")
 
 
+@contextlib.contextmanager
+def _resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        print("Stopped. Run the same command again to finish the sweep.", file=sys.stderr)
+        raise
+
+
 def _cluster(address: str | None) -> contextlib.AbstractContextManager[Any]:
     if address is None:
         return contextlib.nullcontext()
@@ -107,7 +118,7 @@ def _cluster(address: str | None) -> contextlib.AbstractContextManager[Any]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            '--scheduler needs Dask. Install it with: pip install "ecdcompiler[dask]"'
+            '--scheduler needs Dask. Install it with: pip install "dask[distributed]"'
         ) from None
     try:
         return Client(address, timeout=_CONNECTION_SECONDS, set_as_default=False)

@@ -24,9 +24,7 @@ def read_hdf5(path: str | os.PathLike[str], run: str | None) -> Layers:
     try:
         import h5py
     except ImportError:
-        raise InputError(
-            f'Reading {path} needs h5py. Install it with: pip install "ecdcompiler[hdf5]"'
-        ) from None
+        raise InputError(f"Reading {path} needs h5py. Install it with: pip install h5py") from None
 
     def own(group: Any, name: str) -> Any:
         """A member that lies in this file. A link could lead to any other."""

@@ -32,6 +32,14 @@ PROGRAM = """{"gates": [
   {"gate": "ecd", "beta": [1, 2]},
   {"gate": "ecd", "beta": [0.5, 0]}]}
 """
+SAME_PROGRAM = {
+    "program.toml": """gates = [
+        {gate = "rotation", theta = "pi/2"},
+        {gate = "ecd", beta = "1+2i"},
+        {gate = "ecd", beta = 0.5}
+    ]""",
+    "layers.csv": "beta;phi;theta\n1+2i;0;pi/2\n0,5;0;0\n",
+}
 SAVED = {
     "BOM": lambda text: text.encode("utf-8-sig"),
     "UTF-16": lambda text: text.encode("utf-16"),
@@ -82,6 +90,17 @@ def assert_wrote(schedule):
 @pytest.mark.parametrize("way", SAVED)
 def test_files_as_saved_give_the_clean_samples(compile_files, clean, way):
     assert compile_files(SAVED[way](DEVICE), SAVED[way](PROGRAM)).status == 0
+    assert_wrote(clean)
+
+
+@pytest.mark.parametrize("way", SAVED)
+@pytest.mark.parametrize("name", SAME_PROGRAM)
+def test_the_other_formats_as_saved_give_the_clean_samples(cli, device1, clean, name, way):
+    Path("device.json").write_bytes(SAVED[way](json.dumps(device1.to_dict(), indent=1)))
+    Path(name).write_bytes(SAVED[way](SAME_PROGRAM[name]))
+    assert (
+        cli("compile", name, "--device", "device.json", "--no-verify", "-o", "out.npz").status == 0
+    )
     assert_wrote(clean)
 
 
@@ -195,6 +214,10 @@ BAD_PROGRAMS = {
     "size.json": (lambda: " " * (limits.MAX_TEXT_BYTES + 1), "limit of 16 MB"),
     "size.toml": (lambda: " " * (limits.MAX_TOML_BYTES + 1), "limit of 1 MB"),
     "size.npz": (lambda: npz(betas=("<c16", 10**10), **ANGLES), "limit of 16,000,000"),
+    "long.json": (
+        lambda: listing(*({**KICK, "beta": 2 + i / 1e5} for i in range(40_000))),
+        "16 ms",
+    ),
     "samples.json": (lambda: listing({"gate": "wait", "duration_ns": 1e9}), "16,000,000"),
 }
 BAD_WAVEFORMS = {

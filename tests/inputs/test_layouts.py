@@ -135,7 +135,7 @@ def test_hdf5_that_cannot_be_read(tmp_path, monkeypatch):
     with pytest.raises(ecd.InputError, match="truncated"):
         ecd.load_program(path)
     monkeypatch.setitem(sys.modules, "h5py", None)
-    with pytest.raises(ecd.InputError, match=r"ecdcompiler\[hdf5\]"):
+    with pytest.raises(ecd.InputError, match="pip install h5py"):
         ecd.load_program(path)
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 import ecdcompiler as ecd
+from ecdcompiler.sweeps.journal import Journal
 from ecdcompiler.sweeps.ranges import parse_axes
 
 
@@ -59,6 +60,19 @@ def test_bad_arguments_exit_2_and_write_nothing(sweep, line, message):
     outcome = sweep(line)
     assert outcome.status == 2 and message in outcome.err
     assert [path.name for path in Path().iterdir()] == ["gate.json"]
+
+
+def test_ctrl_c_keeps_the_finished_points_and_says_how_to_go_on(sweep, monkeypatch):
+    record = Journal.record
+
+    def record_and_interrupt(*arguments):
+        record(*arguments)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Journal, "record", record_and_interrupt)
+    outcome = sweep("--vary alpha=10,20 --no-verify --workers 1")
+    assert outcome.status == 130 and "Run the same command again" in outcome.err
+    assert "1 came from an earlier run" in sweep("--vary alpha=10 --no-verify").out
 
 
 @pytest.mark.slow
