@@ -11,6 +11,7 @@ from ecdcompiler.cli.common import (
     JsonOption,
     PlotOption,
     check_destinations,
+    device_files,
     write_picture,
 )
 from ecdcompiler.cli.progress import progress_bar
@@ -45,9 +46,8 @@ def calibrate(
 ) -> None:
     """Print a device's dispersion and its safe range of α, and write the table."""
     from ecdcompiler.calibration import summary
-    from ecdcompiler.device.measured import table_file
 
-    check_destinations([output, plot], [Path(device), table_file(Path(device))])
+    check_destinations([output, plot], device_files(device))
     with progress_bar() as progress:
         found = summary.calibrate(
             device, method=method, max_photons=max_photons, delay_ns=delay_ns, progress=progress

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import ecdcompiler as ecd
-from ecdcompiler.cli.common import write_picture
+from ecdcompiler.cli.common import switch, write_picture
 from ecdcompiler.display import text_table
 
 if TYPE_CHECKING:
@@ -59,10 +59,10 @@ QubitOption = Annotated[
 ]
 DissipationOption = Annotated[
     bool | None,
-    typer.Option(
-        help="Simulate the total infidelity. By default unless that would take over a minute.",
-        rich_help_panel=CHECK,
-        show_default=False,
+    switch(
+        "--dissipation/--no-dissipation",
+        "Simulate the total infidelity. By default unless that would take over a minute.",
+        CHECK,
     ),
 ]
 ReportOption = Annotated[
@@ -72,10 +72,7 @@ ReportOption = Annotated[
     ),
 ]
 DetailsOption = Annotated[
-    bool,
-    typer.Option(
-        "--details", help="Also print the timeline and each gate's errors.", rich_help_panel=OUTPUT
-    ),
+    bool, switch("--details", "Also print the timeline and each gate's errors.", OUTPUT)
 ]
 
 
@@ -103,7 +100,12 @@ def print_summary(
         print(json.dumps(_summary_fields(schedule, report, written)))
         return
     parts = [str(schedule) if details else text_table(overview_rows(schedule))]
-    parts.append(str(report) if report else "Not checked. `ecdcompiler verify` checks the file.")
+    if schedule.awg:
+        from ecdcompiler.exporters.summary import HEADER, usage_rows
+
+        kept = ("Headroom", "Memory", "Does not fit")
+        parts.append(text_table([row for row in usage_rows(schedule) if row[0] in kept], HEADER))
+    parts.append(str(report or "Not checked. `ecdcompiler verify --record` checks the file."))
     if report and details:
         from ecdcompiler.simulation.report import GATE_HEADER, gate_rows
 

@@ -3,7 +3,7 @@
 import io
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -23,6 +23,11 @@ def _picture(path: Path | None) -> Path | None:
     return path
 
 
+def switch(flag: str, text: str, panel: str | None = None) -> Any:
+    """An option that takes no value, and shows none in the help."""
+    return typer.Option(flag, help=text, metavar="", rich_help_panel=panel, show_default=False)
+
+
 WaveformArgument = Annotated[
     Path, typer.Argument(metavar="WAVEFORMS.npz", help="A waveform file from `compile`.")
 ]
@@ -30,7 +35,7 @@ PlotOption = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Draw it into a PNG, PDF or SVG file.", callback=_picture),
 ]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
+JsonOption = Annotated[bool, switch("--json", "Print the summary as JSON.")]
 
 
 def write_picture(path: Path, draw: Callable[[], "Figure"]) -> None:
@@ -42,6 +47,13 @@ def write_picture(path: Path, draw: Callable[[], "Figure"]) -> None:
     figure.savefig(picture, format=path.suffix[1:].lower(), dpi=150)
     plt.close(figure)
     write_atomically(path, picture.getvalue())
+
+
+def device_files(device: str) -> list[Path | None]:
+    """The device file, and the measured table that it names."""
+    from ecdcompiler.device.measured import table_file
+
+    return [Path(device), table_file(Path(device))]
 
 
 def check_destinations(outputs: list[Path | None], inputs: list[Path | None]) -> None:

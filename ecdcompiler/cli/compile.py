@@ -8,7 +8,7 @@ import typer
 
 import ecdcompiler as ecd
 from ecdcompiler.cli import checking, compiling
-from ecdcompiler.cli.common import JsonOption, PlotOption, check_destinations
+from ecdcompiler.cli.common import JsonOption, PlotOption, check_destinations, device_files, switch
 from ecdcompiler.cli.progress import progress_bar
 
 
@@ -28,10 +28,7 @@ def compile(
     last_beta: compiling.LastBetaOption = None,
     run: compiling.RunOption = None,
     no_verify: Annotated[
-        bool,
-        typer.Option(
-            "--no-verify", help="Write the file unchecked.", rich_help_panel=checking.CHECK
-        ),
+        bool, switch("--no-verify", "Write the file unchecked.", checking.CHECK)
     ] = False,
     max_infidelity: checking.MaxInfidelityOption = 1e-2,
     model: checking.ModelOption = "auto",
@@ -44,7 +41,7 @@ def compile(
     as_json: JsonOption = False,
 ) -> None:
     """Compile a gate list into waveforms, check them, and write the waveform file."""
-    check_destinations([output, report, plot], [program, Path(device), awg])
+    check_destinations([output, report, plot], [program, *device_files(device), awg])
     # The files come first, so that a bad one is refused before the numerics are imported.
     gates = ecd.load_program(program, last_beta=last_beta, run=run)
     chip, profile = ecd.load_device(device), awg and ecd.load_awg(awg)

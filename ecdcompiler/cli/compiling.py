@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ecdcompiler.cli.common import DEVICE_HELP
+from ecdcompiler.cli.common import DEVICE_HELP, switch
 
 ProgramArgument = Annotated[
     Path,
@@ -25,17 +25,13 @@ AlphaOption = Annotated[
 GateTimeOption = Annotated[
     float | None, typer.Option(metavar="T", help="Fix each ECD's whole length instead.")
 ]
-RepumpOption = Annotated[
-    bool, typer.Option("--repump", help="Drive during the waits, to make up for loss.")
-]
-LosslessOption = Annotated[
-    bool, typer.Option("--lossless", help="Take the device without decoherence.")
-]
+RepumpOption = Annotated[bool, switch("--repump", "Drive during the waits, to make up for loss.")]
+LosslessOption = Annotated[bool, switch("--lossless", "Take the device without decoherence.")]
 AwgOption = Annotated[
     Path | None, typer.Option(metavar="FILE", help="An AWG profile: use its rate, range and bits.")
 ]
 AllowUnsafeOption = Annotated[
-    bool, typer.Option("--allow-unsafe", help="Let α leave the device's safe range.")
+    bool, switch("--allow-unsafe", "Let α leave the device's safe range.")
 ]
 LastBetaOption = Annotated[
     str | None,

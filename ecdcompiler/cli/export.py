@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ecdcompiler.cli.common import WaveformArgument
+from ecdcompiler.cli.common import WaveformArgument, switch
 
 
 def export(
@@ -29,7 +29,7 @@ def export(
             metavar="N", help="Play the block this often, with its frame updates after each."
         ),
     ] = 1,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the manifest as JSON.")] = False,
+    as_json: Annotated[bool, switch("--json", "Print the manifest as JSON.")] = False,
 ) -> None:
     """Write a waveform file out as an AWG loads it."""
     from ecdcompiler.exporters import writing

@@ -10,7 +10,7 @@ import typer
 
 import ecdcompiler as ecd
 from ecdcompiler.cli import checking, compiling
-from ecdcompiler.cli.common import PlotOption, check_destinations, write_picture
+from ecdcompiler.cli.common import PlotOption, check_destinations, switch, write_picture
 from ecdcompiler.cli.progress import progress_bar
 from ecdcompiler.errors import InputError
 
@@ -49,9 +49,7 @@ def sweep(
     allow_unsafe: compiling.AllowUnsafeOption = False,
     last_beta: compiling.LastBetaOption = None,
     run: compiling.RunOption = None,
-    no_verify: Annotated[
-        bool, typer.Option("--no-verify", help="Only compile.", rich_help_panel=checking.CHECK)
-    ] = False,
+    no_verify: Annotated[bool, switch("--no-verify", "Only compile.", checking.CHECK)] = False,
     max_infidelity: checking.MaxInfidelityOption = 1e-2,
     model: checking.ModelOption = "auto",
     state: checking.StateOption = "vacuum",

@@ -12,6 +12,7 @@ from ecdcompiler.cli.common import (
     PlotOption,
     WaveformArgument,
     check_destinations,
+    switch,
     write_picture,
 )
 from ecdcompiler.cli.progress import progress_bar
@@ -44,11 +45,7 @@ def verify(
     ] = None,
     record: Annotated[
         bool,
-        typer.Option(
-            "--record",
-            help="Store the result in the file, where export reads it.",
-            rich_help_panel=checking.OUTPUT,
-        ),
+        switch("--record", "Store the result in the file, where export reads it.", checking.OUTPUT),
     ] = False,
     report: checking.ReportOption = None,
     details: checking.DetailsOption = False,

@@ -3,6 +3,7 @@
 import cmath
 import contextlib
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -12,7 +13,7 @@ from ecdcompiler.compiler.drive_limits import DriveLimits
 from ecdcompiler.compiler.options import Options
 from ecdcompiler.compiler.planner import Planner
 from ecdcompiler.compiler.solver import Solution, gate_solver
-from ecdcompiler.compiler.squeezing import LaterSqueezing
+from ecdcompiler.compiler.squeezing import SMALLEST_AIM, LaterSqueezing
 from ecdcompiler.compiler.timeline import Timeline, check_length
 from ecdcompiler.device.awg import AWG
 from ecdcompiler.device.model import Device
@@ -23,6 +24,7 @@ from ecdcompiler.program.gates import ECD, Displace, Gate, Rotation, VirtualZ, W
 from ecdcompiler.progress import Progress
 
 _NO_ANGLE = 1e-12
+_BATCHES, _SMALLEST_BATCH = 32, 50
 
 
 class Rules:
@@ -41,6 +43,7 @@ class Rules:
 
     def lower(self, gates: Sequence[Gate], progress: Progress) -> None:
         """Add the gates to the timeline. Resonator pulses are solved from the last gate back."""
+        check_length(self._least_length(gates), self.timeline.signal)
         later, length = LaterSqueezing(), 0
         plans: dict[int, tuple[Solution, complex]] = {}
         for index, gate in reversed(list(enumerate(gates))):
@@ -60,6 +63,22 @@ class Rules:
             progress("Placing the pulses", index / len(gates))
             with _blaming(index, gate):
                 self._place(gate, plans.get(index))
+
+    def _least_length(self, gates: Sequence[Gate]) -> int:
+        """A quick lower bound, so that a program past the limit is not solved gate by gate."""
+        sample_ns = self.timeline.signal.sample_ns
+        length = sum(round(g.duration_ns / sample_ns) for g in gates if isinstance(g, Wait))
+        alike = defaultdict(list)
+        for index, gate in enumerate(gates):
+            if isinstance(gate, ECD):
+                alike[gate.alpha, gate.gate_time_ns].append((abs(gate.beta), index, gate))
+        for ecds in alike.values():
+            # A larger β takes no less time, so the smallest of each batch stands for all of it.
+            batch = max(len(ecds) // _BATCHES, _SMALLEST_BATCH)
+            for size, index, gate in sorted(ecds)[::batch][: len(ecds) // batch]:
+                with _blaming(index, gate):
+                    length += batch * len(self._planner.solve(gate, size * SMALLEST_AIM).samples)
+        return length
 
     def _place(self, gate: Gate, plan: tuple[Solution, complex] | None) -> None:
         timeline, start = self.timeline, self.timeline.now

@@ -10,6 +10,7 @@ import cmath
 import math
 
 _LARGEST = 0.05  # of the net |v|, so that no gate strays from its β by more than this share
+SMALLEST_AIM = 1 - _LARGEST
 _SIZE_STEP = 2e-4  # of |β|; gates within one step share a solution, for an error near 1e-8
 
 

@@ -62,7 +62,7 @@ class Timeline:
 def check_length(samples: int, signal: Signal) -> None:
     if samples > MAX_SAMPLES:
         raise InputError(
-            f"The schedule grows past the limit of {MAX_SAMPLES:,} samples, or "
-            f"{MAX_SAMPLES * signal.sample_ns / 1e6:g} ms. Compile a shorter block, and loop it on "
-            "the instrument."
+            f"The schedule takes at least {samples:,} samples, over the limit of {MAX_SAMPLES:,}, "
+            f"or {MAX_SAMPLES * signal.sample_ns / 1e6:g} ms. Compile a shorter block, and loop it "
+            "on the instrument."
         )

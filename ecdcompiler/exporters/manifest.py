@@ -93,7 +93,11 @@ def _channel(schedule: Schedule, line: Line) -> dict[str, Any]:
 
 def _notes(schedule: Schedule) -> list[str]:
     notes = []
-    if schedule.check is None:
+    if "out_and_back" in schedule.options:
+        notes.append(
+            "UNCHECKED: an out-and-back is a measurement, with no gates to check it against."
+        )
+    elif schedule.check is None:
         notes.append(
             "UNCHECKED: no simulation has played these samples. Run `ecdcompiler verify --record` "
             "on the waveform file, and export it again."

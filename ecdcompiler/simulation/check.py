@@ -8,8 +8,9 @@ import numpy as np
 
 from ecdcompiler.progress import Progress, quiet
 from ecdcompiler.schedule.model import GivenSchedule, as_schedule, record_check
-from ecdcompiler.simulation.budget import ESTIMATED, Budget
+from ecdcompiler.simulation.budget import CAUSES, ESTIMATED, Budget
 from ecdcompiler.simulation.cost import Cost
+from ecdcompiler.simulation.kets import MAX_FOCK
 from ecdcompiler.simulation.problem import Problem, problem_of
 from ecdcompiler.simulation.report import Report
 from ecdcompiler.simulation.resolution import choose_resolution, coarsest
@@ -21,6 +22,11 @@ from ecdcompiler.simulation.subspace import Subspace, subspace_of
 
 _LONGEST_RUN_SECONDS = 60
 _LONGEST_OPEN_FULL_SECONDS = 4  # past this the effective model gives the same total much sooner
+_OUTGROWN = (
+    f"The ideal state outgrows the {MAX_FOCK} Fock states that can be simulated, so these figures "
+    "are for the first gates only. Check one block and loop it with `export --repeats`, or compile "
+    "with --no-verify."
+)
 _RECORDED = (
     "passed",
     "control_infidelity",
@@ -71,16 +77,20 @@ def verify(
     judging = {"max_infidelity": max_infidelity, "decomposition": decomposition}
     settings = Settings.parse({**choices, **judging}, "Options")
     schedule = as_schedule(schedule)
-    problem, inputs = problem_of(schedule), subspace_of(state, qubit)
-    check = _Check(problem, inputs, settings, Cost(problem, inputs), progress)
+    inputs = subspace_of(state, qubit)
+    progress("Sizing the state", 0)
+    cost = Cost(problem_of(schedule), inputs)
+    problem, check = cost.problem, _Check(cost.problem, inputs, settings, cost, progress)
+    unreached = len(schedule.spans) - len(problem.spans)
 
     control, budget = check.run(check.control_model(), settings.backend).result_and_budget()
     spots = None
     if settings.model == "auto" and control.model == "effective" and problem.device.has_full_model:
-        spots = spot_check(problem, check.cost.peak_alphas, progress)
+        spots = spot_check(problem, cost.peak_alphas, progress)
     total, total_infidelity, total_note = check.total(control, budget, dissipation)
     doubts = [*control.doubts, *(total.doubts if total else ())]
     doubts += spots.doubts(control.infidelity, settings.max_infidelity) if spots else []
+    doubts += [_OUTGROWN] if unreached else []
     report = Report(
         passed=control.infidelity <= settings.max_infidelity and not doubts,
         control_infidelity=control.infidelity,
@@ -92,11 +102,11 @@ def verify(
         model=control.model,
         backend=control.backend,
         inputs=inputs.description,
-        coverage=_coverage(problem, control, spots),
+        coverage=_coverage(problem, unreached, control, spots),
         doubts=tuple(dict.fromkeys(doubts)),
         notes=(*filter(None, [total_note]), *_loss_notes(problem, budget)),
         budget=budget.total,
-        gate_budgets=budget.per_gate,
+        gate_budgets=budget.per_gate + [dict.fromkeys(CAUSES) for _ in range(unreached)],
         duration_ns=schedule.duration_ns,
         solve_seconds=time.perf_counter() - started,
         control=control,
@@ -168,8 +178,10 @@ class _Check:
         return total, total.infidelity, None
 
 
-def _coverage(problem: Problem, control: Result, spots: SpotChecks | None) -> str:
-    whole = f"the {control.model} model on the whole schedule"
+def _coverage(problem: Problem, unreached: int, control: Result, spots: SpotChecks | None) -> str:
+    count = len(problem.spans)
+    part = f"the first {count} of {count + unreached} gates" if unreached else "the whole schedule"
+    whole = f"the {control.model} model on {part}"
     if not problem.device.has_full_model:
         return (
             f"{whole}, with the measured dispersion and a multi-level {problem.device.qubit.kind}"

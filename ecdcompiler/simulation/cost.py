@@ -1,11 +1,12 @@
 """How long each kind of run would take.
 
 The figures come from the problem's size, not from a clock, so that a check covers the same on every
-machine. They are seconds on a two-core desktop, to within a factor of about two.
+machine. They are seconds on a two-core desktop, to within a factor of about three.
 """
 
 import numpy as np
 
+from ecdcompiler.errors import InputError
 from ecdcompiler.simulation.dressing import MAX_DRESSED_FOCK
 from ecdcompiler.simulation.ideal import apply_gates
 from ecdcompiler.simulation.kets import Kets, room_to_move
@@ -15,19 +16,29 @@ from ecdcompiler.simulation.resolution import Resolution
 from ecdcompiler.simulation.subspace import Subspace
 
 _SECONDS_PER_KERNEL_TERM = 1e-9
-_SECONDS_PER_OPEN_TERM = 2e-8
+_SECONDS_PER_OPEN_TERM = 8e-8
 _SPARE_FOCK = 8
+_FOCK_OF_A_PART = 256  # where to stop if the whole outgrows every truncation anyway
 
 
 class Cost:
-    """Sizes the state by the ideal gates."""
+    """Sizes the state by the ideal gates. Its `problem` is the part that can be simulated."""
 
     def __init__(self, problem: Problem, inputs: Subspace) -> None:
         sizes: list[int] = []
-        final = apply_gates(problem.gates, Kets(inputs.kets), sizes)
+        try:
+            final = apply_gates(problem.gates, Kets(inputs.kets), sizes)
+        except InputError:
+            kept = int(np.argmax(np.append(sizes, np.inf) > _FOCK_OF_A_PART))
+            if not kept:
+                raise
+            problem, sizes = problem.excerpt(0, kept - 1, problem.signal.tail), sizes[:kept]
+            final = apply_gates(problem.gates, Kets(inputs.kets))
+        self.problem = problem
         self._fock = np.array(sizes) + _SPARE_FOCK
         self._ns = np.array([span.length for span in problem.spans]) * problem.signal.sample_ns
         self._inputs = len(inputs.kets)
+        self._qubit_jumps = bool(problem.rates.down or problem.rates.dephasing)
         self.peak_alphas = peak_alphas(problem)[:, 1]
         self.ends_within_reach = room_to_move(final.fock, abs(final.centre)) <= MAX_DRESSED_FOCK
 
@@ -45,6 +56,6 @@ class Cost:
 
     def _rank(self, jumps: float) -> float:
         """About how many Kraus operators it takes, when jumps do this much harm."""
-        return min(
-            6 + 150 * jumps + 4 * np.count_nonzero(self._ns), 2 * self._inputs * self._fock.max()
-        )
+        # A lost photon does much the same whenever it goes. A qubit's jump differs in every gate.
+        from_the_qubit = (6 + 1.5 * np.count_nonzero(self._ns)) * self._qubit_jumps
+        return min(2 + 30 * jumps + from_the_qubit, 2 * self._inputs * self._fock.max())

@@ -35,6 +35,7 @@ class EffectiveModel:
         self._qubit = driven_qubit(problem.device)
         self._safe = safe_range(problem.device)
         self._fastest = 1e-9
+        self._ends = {span.stop for span in problem.spans}
         # What the pulses have made of g and e since the qubit's drive was last off, by sample.
         self._pulsed: dict[int, np.ndarray] = {}
 
@@ -73,12 +74,21 @@ class EffectiveModel:
                     before, problem.qubit, range(now, middle), problem.signal, problem.qubit_carrier
                 )
                 # These blocks telescope, so weight that only visits higher levels comes back.
-                block = np.linalg.solve(before[:, :2], levels[:, :2]).T
+                block = np.linalg.solve(
+                    self._on_g_and_e(before, now), self._on_g_and_e(levels, middle)
+                ).T
                 kets, now = Kets(block @ kets.amplitudes, kets.centre), middle
             if part:
                 kets = self._disperse(kets, part)
         self._pulsed[stretch.stop] = levels
         return kets
+
+    def _on_g_and_e(self, levels: np.ndarray, sample: int) -> np.ndarray:
+        """In mid-pulse, the nearest unitary: weight that is away still feels the dispersion."""
+        if not self.problem.qubit[max(sample - 1, 0) : sample + 1].all() or sample in self._ends:
+            return levels[:, :2]
+        left, _, right = np.linalg.svd(levels[:, :2])
+        return left @ right
 
     def _disperse(self, kets: Kets, stretch: range) -> Kets:
         problem, signal = self.problem, self.problem.signal

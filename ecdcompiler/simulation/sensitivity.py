@@ -24,6 +24,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _HEADER = ("Error in", "tolerance", "infidelity below", "and above")
+_OFF_CENTRE = (
+    "The curves of χ and the resonator gain lie slightly off centre, because the amplitudes make "
+    "up for a decay that the control infidelity leaves out. That is no reason to lower the gain."
+)
 _SPREAD = np.array([-2, -1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2])  # in tolerances
 
 
@@ -48,6 +52,7 @@ class Sensitivity:
     allowance: float
     curves: dict[str, Curve]
     doubts: tuple[str, ...]
+    notes: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
         """The figures, as `--json` prints them."""
@@ -65,12 +70,13 @@ class Sensitivity:
         return plot_sensitivity(curves, self.infidelity + self.allowance, figure)
 
     def __str__(self) -> str:
-        return "\n".join([self._caption(), "", text_table(self._rows(), _HEADER), *self.doubts])
+        table = text_table(self._rows(), _HEADER)
+        return "\n\n".join([self._caption(), table, *self.doubts, *self.notes])
 
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        lines = [(line,) for line in (self._caption(), *self.doubts)]
+        lines = [(line,) for line in (self._caption(), *self.doubts, *self.notes)]
         return html_table(lines) + html_table(self._rows(), _HEADER)
 
     def _caption(self) -> str:
@@ -127,7 +133,8 @@ def sensitivity(
         errors = _SPREAD * (tolerance or parameter.largest)
         infidelities = np.array([infidelity(e) if e else nominal.infidelity for e in errors])
         curves[name] = Curve(parameter.label, parameter.unit, tolerance, errors, infidelities)
-    return Sensitivity(nominal.infidelity, allowance, curves, nominal.doubts)
+    notes = (_OFF_CENTRE,) if problem.rates.loss and problem.resonator.any() else ()
+    return Sensitivity(nominal.infidelity, allowance, curves, nominal.doubts, notes)
 
 
 def _tolerance(

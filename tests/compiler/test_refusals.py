@@ -117,10 +117,17 @@ def test_bad_options(device1, options, words):
 
 @pytest.mark.parametrize("program", [[ecd.Wait(2e7)], [ecd.Repeat(90_000, GATE)]])
 def test_too_many_samples(device1, program):
-    assert "limit of 16,000,000 samples" in refusal(program, device1)
+    assert "samples, over the limit of 16,000,000" in refusal(program, device1)
 
 
 def test_a_resonator_on_a_qubit_transition(device1):
     resonant = device1.replace(resonator={"frequency_ghz": 4.4118})
     with pytest.raises(ecd.InputError, match=r"No displacement is safe .* because .* level"):
         ecd.compile([ecd.ECD(1)], resonant)
+
+
+def test_a_program_past_the_sample_limit_is_refused_before_it_is_solved(device1):
+    gates, tasks = [ecd.ECD(2 + index * 1e-5) for index in range(40_000)], []
+    with pytest.raises(ecd.InputError, match=r"at least 1[78],\d+,\d+ samples, over the limit"):
+        ecd.compile(gates, device1, progress=lambda task, _: tasks.append(task))
+    assert tasks == ["Calibrating"]

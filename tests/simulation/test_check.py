@@ -88,9 +88,17 @@ def test_a_state_far_from_the_origin_is_left_to_the_effective_model(device1):
     assert "too far out" in ecd.simulate(schedule, model="full", qubit="g").doubts[0]
 
 
-def test_a_state_too_large_to_simulate_is_refused(device1):
+def test_a_state_too_large_to_simulate_is_checked_in_part_and_never_passes(device1):
+    def compiled(pairs):
+        return ecd.compile([ecd.Repeat(pairs, [ecd.ECD(9), ecd.ECD(-9)])], device1, lossless=True)
+
+    report = ecd.verify(compiled(9), model="effective", max_infidelity=1)
+    assert not report.passed and "outgrows" in report.doubts[0]
+    assert report.coverage == "the effective model on the first 2 of 18 gates"
+    assert len(report.gate_budgets) == 18 and report.gate_budgets[2]["leakage"] is None
+    assert 1e-4 < report.control_infidelity < 0.5
     with pytest.raises(ecd.InputError, match=r"Gate 9, ECD\(9\), spreads .* --no-verify"):
-        ecd.verify(ecd.compile([ecd.Repeat(9, [ecd.ECD(9), ecd.ECD(-9)])], device1))
+        ecd.simulate(compiled(9))
 
 
 def test_samples_in_the_wrong_unit_are_refused(schedule):
