@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from timing import Table, command_seconds, peak_bytes, seconds
+from timing import Table, command_seconds, peak_bytes, seconds, uncached_seconds
 
 import ecdcompiler as ecd
 from ecdcompiler.simulation.evolution import evolve
@@ -25,11 +25,7 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 
 def first_check(schedule, **options):
     """Seconds, the search for the truncation included, which a cache would spare."""
-    with tempfile.TemporaryDirectory() as folder:
-        os.environ["ECDCOMPILER_CACHE"] = folder
-        taken = seconds(lambda: ecd.verify(schedule, **options))
-        del os.environ["ECDCOMPILER_CACHE"]
-    return taken
+    return uncached_seconds(lambda: ecd.verify(schedule, **options))
 
 
 def growth(table):

@@ -1,10 +1,13 @@
 """What the benchmarks share: clocks, and a table of figures against their targets."""
 
+import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 import tracemalloc
+from unittest import mock
 
 
 def seconds(work, repeats=1):
@@ -15,6 +18,15 @@ def seconds(work, repeats=1):
         work()
         times.append(time.perf_counter() - started)
     return statistics.median(times)
+
+
+def uncached_seconds(work):
+    """With an empty cache on disk."""
+    with (
+        tempfile.TemporaryDirectory() as empty,
+        mock.patch.dict(os.environ, ECDCOMPILER_CACHE=empty),
+    ):
+        return seconds(work)
 
 
 def peak_bytes(work):
