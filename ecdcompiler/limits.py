@@ -7,8 +7,9 @@ MAX_REPEAT_DEPTH = 10
 MAX_BETA = 100
 MAX_DISPLACEMENT = 1000
 """|α| of a displacement gate, and of the intermediate displacement of an ECD."""
+MAX_GATE_NS = 100_000
 MAX_DURATION_NS = 1e9
-"""Of one gate or wait. The limit on samples comes sooner at any usual rate."""
+"""Of one wait. The limit on samples comes sooner at any usual rate."""
 MAX_SAMPLES = 16_000_000
 """On each channel, and in any one array of a file."""
 MAX_SWEEP_POINTS = 100_000

@@ -4,7 +4,8 @@ import os
 
 from ecdcompiler.calibration.tables import dispersion_of
 from ecdcompiler.compiler.options import Options
-from ecdcompiler.compiler.rules import Rules
+from ecdcompiler.compiler.rules import Rules, waiting
+from ecdcompiler.compiler.timeline import check_length
 from ecdcompiler.device.awg import AWG, load_awg
 from ecdcompiler.device.loading import GivenDevice, as_device
 from ecdcompiler.device.model import Device
@@ -73,6 +74,8 @@ def compile(
     device = device.lossless() if options.lossless else device
     awg = awg if isinstance(awg, AWG | None) else load_awg(awg)
     signal = Signal(awg.sample_rate_ghz * 1e9, awg.bandwidth_mhz * 1e6) if awg else Signal()
+    gates = program.unrolled()
+    check_length(waiting(gates, signal), signal)
 
     progress("Calibrating", 0)
     _check_carrier(device)
@@ -81,7 +84,7 @@ def compile(
         rules.notes["There is no repump, because the device has no loss to make up for."] = None
     timeline = rules.timeline
     timeline.advance(signal.tail)
-    rules.lower(program.unrolled(), progress)
+    rules.lower(gates, progress)
     timeline.advance(signal.tail)
     if awg and (padding := playable_length(awg, timeline.now) - timeline.now):
         timeline.advance(padding)

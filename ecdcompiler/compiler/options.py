@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from ecdcompiler.files.model import Model, Real
+from ecdcompiler.limits import MAX_GATE_NS
 
 
 class Options(Model):
@@ -13,7 +14,7 @@ class Options(Model):
     method: Literal["refined", "improved", "standard"] = "refined"
     alpha: Real | None = Field(default=None, gt=0)
     auto_alpha: bool = False
-    gate_time_ns: Real | None = Field(default=None, gt=0)
+    gate_time_ns: Real | None = Field(default=None, gt=0, le=MAX_GATE_NS)
     repump: bool = False
     lossless: bool = False
     allow_unsafe: bool = False

@@ -6,9 +6,10 @@ from ecdcompiler.calibration.tables import safe_range
 from ecdcompiler.compiler.drive_limits import DriveLimits
 from ecdcompiler.compiler.options import Options
 from ecdcompiler.compiler.solver import GateSolver, Solution
-from ecdcompiler.compiler.timing import MAX_GATE_NS, Ceiling, largest_beta, least_error, shortest
+from ecdcompiler.compiler.timing import Ceiling, largest_beta, least_error, shortest
 from ecdcompiler.device.model import Device
 from ecdcompiler.errors import InputError
+from ecdcompiler.limits import MAX_GATE_NS
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 from ecdcompiler.program.gates import ECD
 
@@ -113,10 +114,6 @@ class Planner:
 
     def _in_time(self, beta: float, time_ns: float) -> Solution:
         solver, sample_ns = self._solver, self._solver.signal.sample_ns
-        if time_ns > MAX_GATE_NS:
-            raise InputError(
-                f"gate_time_ns = {time_ns:g} ns is over the limit of {MAX_GATE_NS:g} ns. Lower it."
-            )
         length = math.floor(time_ns / sample_ns + 1e-6)
         wait = (length - solver.length(0)) // 2
         if beta < _NO_DISPLACEMENT and length >= solver.echo:

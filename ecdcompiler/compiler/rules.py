@@ -66,9 +66,7 @@ class Rules:
 
     def _least_length(self, gates: Sequence[Gate]) -> int:
         """A quick lower bound, so that a program past the limit is not solved gate by gate."""
-        sample_ns = self.timeline.signal.sample_ns
-        length = sum(round(g.duration_ns / sample_ns) for g in gates if isinstance(g, Wait))
-        alike = defaultdict(list)
+        length, alike = waiting(gates, self.timeline.signal), defaultdict(list)
         for index, gate in enumerate(gates):
             if isinstance(gate, ECD):
                 alike[gate.alpha, gate.gate_time_ns].append((abs(gate.beta), index, gate))
@@ -152,6 +150,11 @@ class Rules:
                 f"{math.ceil(100 * peak / limits.tightest) / 100:g} times as long."
             )
         self.timeline.play("qubit", kind, offset, samples)
+
+
+def waiting(gates: Sequence[Gate], signal: Signal) -> int:
+    """The samples that the waits take."""
+    return sum(round(g.duration_ns / signal.sample_ns) for g in gates if isinstance(g, Wait))
 
 
 @contextlib.contextmanager

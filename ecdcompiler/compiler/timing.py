@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecdcompiler.compiler.solver import GateSolver, Solution
-
-MAX_GATE_NS = 100_000
+from ecdcompiler.limits import MAX_GATE_NS
 
 _LONGER = 1.1  # from one candidate gate to the next
 _NOT_WORTH_WAITING_FOR = 1e-5  # of infidelity

@@ -42,15 +42,6 @@ class Drive:
     def grid_ns(self) -> np.ndarray:
         return self.start_ns + (np.arange(self.points) - MARGIN) * self.spacing_ns
 
-    def between(self, first: int, last: int) -> "Drive":
-        """The stretch from grid point `first` to `last`, counted from the start."""
-        kept = slice(first, last + 2 * MARGIN + 1)
-        charge, ladder = (
-            Tones(np.ascontiguousarray(tones.envelopes[:, kept]), tones.carriers)
-            for tones in (self.charge, self.ladder)
-        )
-        return Drive(self.start_ns + first * self.spacing_ns, self.spacing_ns, charge, ladder)
-
     def at_stages(self, tones: Tones, steps: int, nodes: np.ndarray) -> np.ndarray:
         """The tones' sum at the fractions `nodes` of each of `steps` equal steps."""
         step_ns = self.duration_ns / steps

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from ecdcompiler.files.model import Complex, Model, Real
 from ecdcompiler.files.refusals import BadValue
-from ecdcompiler.limits import MAX_BETA, MAX_DISPLACEMENT, MAX_DURATION_NS
+from ecdcompiler.limits import MAX_BETA, MAX_DISPLACEMENT, MAX_DURATION_NS, MAX_GATE_NS
 
 
 def _no_larger_than(limit: float) -> AfterValidator:
@@ -36,7 +36,7 @@ class ECD(Model):
 
     beta: Annotated[Complex, _no_larger_than(MAX_BETA)]
     alpha: Real | None = Field(default=None, gt=0, le=MAX_DISPLACEMENT)
-    gate_time_ns: Real | None = Field(default=None, gt=0, le=MAX_DURATION_NS)
+    gate_time_ns: Real | None = Field(default=None, gt=0, le=MAX_GATE_NS)
     gate: Literal["ecd"] = "ecd"
 
     @model_validator(mode="after")

@@ -144,11 +144,20 @@ def test_a_drive_on_the_ladder_displaces_by_minus_i_times_its_area(device1, peer
     assert distance(final, displaced(kets, -2j * (0.3 + 0.1j))) < 1e-7
 
 
+def between(drive, first, last):
+    kept = slice(first, last + 2 * MARGIN + 1)
+    charge, ladder = (
+        Tones(tones.envelopes[:, kept].copy(), tones.carriers)
+        for tones in (drive.charge, drive.ladder)
+    )
+    return Drive(drive.start_ns + first * drive.spacing_ns, drive.spacing_ns, charge, ladder)
+
+
 @pytest.mark.parametrize("fock", [1, 3, 40])
 def test_a_peer_matches_the_kernel_over_consecutive_stretches(device1, peer, fock):
     circuit = circuit_of(device1, 8)
     drive, kets, solver = busy_stretch(circuit), random_kets(2, 8, fock), peer(circuit)
-    final = solver.kets(solver.kets(kets, drive.between(0, 5)), drive.between(5, 16))
+    final = solver.kets(solver.kets(kets, between(drive, 0, 5)), between(drive, 5, 16))
     assert distance(final, Propagator(circuit, 0.02)(kets, drive)) < 2e-6
 
 

@@ -108,7 +108,7 @@ def test_a_carrier_far_from_the_resonator(device1):
         ({"alpha": "big"}, "alpha"),
         ({"method": "refind"}, "refined"),
         ({"method": "standard", "repump": True}, "has no repump"),
-        ({"gate_time_ns": 1e9}, "over the limit"),
+        ({"gate_time_ns": 1e9}, "at most 100000 ns"),
     ],
 )
 def test_bad_options(device1, options, words):
