@@ -8,10 +8,8 @@ import numpy as np
 from ecdcompiler.calibration.branches import Branches
 from ecdcompiler.calibration.measurement import Measurement
 from ecdcompiler.calibration.out_and_back import ReturnMap
-from ecdcompiler.calibration.spectral import (
-    LEVELS,
-    overlaps_of,
-)
+from ecdcompiler.calibration.peaks import Scan
+from ecdcompiler.calibration.spectral import LEVELS, overlaps_of
 from ecdcompiler.device.model import Device
 from ecdcompiler.physics.circuit import circuit_of
 from ecdcompiler.physics.dispersion import Dispersion
@@ -42,6 +40,8 @@ class Findings:
     measurement: Measurement | None
     """A measured table's own points and their residuals."""
     notes: tuple[str, ...]
+    scans: tuple[Scan, ...] = ()
+    """What `fit_return_map` was given, with the peaks that it found."""
 
     @property
     def alpha(self) -> np.ndarray:
@@ -93,6 +93,8 @@ class Findings:
     def qubit_frequency_hz(self) -> float:
         """E(e,0) - E(g,0)."""
         circuit = circuit_of(self.device, LEVELS)
+        if not self.device.has_bare_frequencies:
+            return float(circuit.qubit.energies[1]) / RAD_PER_NS_PER_HZ
         ground, excited = (next(follow_branch(circuit, q, [0])).energy for q in (0, 1))
         return (excited - ground) / RAD_PER_NS_PER_HZ
 

@@ -63,6 +63,18 @@ def extrapolations(measured: MeasuredDispersion, max_photons: float) -> list[str
     return notes
 
 
+def assumptions(device: Device) -> list[str]:
+    """What a measured device's file leaves open."""
+    if device.dispersion is None:
+        return []
+    if not device.resonator.coupling_mhz:
+        return ["With no resonator.coupling_mhz, the qubit's resonances at large α are unknown."]
+    if device.has_bare_frequencies and device.dispersion.chi_khz is not None:
+        pull_khz = spectral_dispersion(device).freq_g_hz[0] / 1e3
+        return [f"resonator.frequency_ghz is read as bare: g pulls it by {pull_khz:+.4g} kHz."]
+    return []
+
+
 def _from_coefficients(device: Device, measured: MeasuredDispersion, chi_hz: float) -> Dispersion:
     chi_hz *= -1 if measured.chi_convention == "g-e" else 1
     kerr_hz, chi_prime_hz = measured.kerr_hz or 0.0, measured.chi_prime_hz or 0.0
@@ -70,7 +82,7 @@ def _from_coefficients(device: Device, measured: MeasuredDispersion, chi_hz: flo
     halved = abs(chi_hz / (4 * chi_prime_hz)) if chi_prime_hz else math.inf
     photons = np.linspace(0, measured.max_photons or min(_KERR_MODEL_PHOTONS, max(halved, 1)), 4)
     freq_g = -2 * kerr_hz * photons
-    if device.resonator.coupling_mhz:
+    if device.has_bare_frequencies:
         freq_g += spectral_dispersion(device).freq_g_hz[0]
     freq_e = freq_g + chi_hz - 2 * chi_prime_hz * photons
     return Dispersion(photons, freq_g, freq_e, device.resonator.frequency_ghz * 1e9)
@@ -112,7 +124,7 @@ def _points(device: Device, measured: MeasuredDispersion) -> tuple[np.ndarray, n
     resonator_hz = device.resonator.frequency_ghz * 1e9
     if stated_ghz := measured.carrier_ghz or device.resonator.carrier_ghz:
         carrier_hz = stated_ghz * 1e9
-    elif device.resonator.coupling_mhz:
+    elif device.has_bare_frequencies:
         carrier_hz = spectral_dispersion(device).centre_hz
     else:
         carrier_hz = resonator_hz

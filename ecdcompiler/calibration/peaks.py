@@ -16,6 +16,14 @@ class Peak(NamedTuple):
     error_rad: float
 
 
+class Scan(NamedTuple):
+    level: int
+    alpha: float
+    phases_rad: np.ndarray
+    signal: np.ndarray
+    peak: Peak  # NaN if there is none
+
+
 def find_peak(phases: np.ndarray, signal: np.ndarray, alpha: float) -> Peak | None:
     """Fit floor + height × exp(-|α (1 - exp(i(θ - θ0)))|²), with α free to be miscalibrated.
 

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from ecdcompiler.calibration.out_and_back import ReturnMap
-from ecdcompiler.calibration.peaks import FEWEST_PHASES, Peak, find_peak
+from ecdcompiler.calibration.peaks import FEWEST_PHASES, Peak, Scan, find_peak
 from ecdcompiler.calibration.ramps import MAX_DELAY_NS, Journey
 from ecdcompiler.calibration.summary import Calibration, calibrate
 from ecdcompiler.calibration.tables import dispersion_of
@@ -61,7 +61,8 @@ def fit_return_map(
     # The numerical out-and-back has no loss.
     journey = Journey(device.lossless() if isinstance(data, ReturnMap) else device, delay_ns)
     alphas = np.unique(points.alpha)
-    peaks = np.array([[_peak(points, level, alpha) for alpha in alphas] for level in (0, 1)])
+    scans = tuple(_scan(points, level, alpha) for level in (0, 1) for alpha in alphas)
+    peaks = np.reshape([scan.peak for scan in scans], (2, -1, 2))
     found = np.isfinite(peaks).all(axis=(0, 2))
     if found.sum() < FEWEST_ROWS:
         raise InputError(
@@ -70,16 +71,16 @@ def fit_return_map(
             "or more, under 1/α rad apart, and a signal that peaks inside it."
         )
     fitted = calibrate(_with_table(device, journey, alphas[found], peaks[:, found], columns.source))
-    if found.all():
-        return fitted
     left_out = ", ".join(f"{alpha:g}" for alpha in alphas[~found])
     note = f"Left out, for want of a clear return from both g and e: α = {left_out}."
-    return dataclasses.replace(fitted, notes=(*fitted.notes, note))
+    return dataclasses.replace(fitted, notes=fitted.notes + (note,) * bool(left_out), scans=scans)
 
 
-def _peak(points: _Points, level: int, alpha: float) -> Peak:
-    scan = (points.level == level) & (points.alpha == alpha)
-    return find_peak(points.phase_rad[scan], points.signal[scan], alpha) or Peak(math.nan, math.nan)
+def _scan(points: _Points, level: int, alpha: float) -> Scan:
+    rows = (points.level == level) & (points.alpha == alpha)
+    phases, signal = points.phase_rad[rows], points.signal[rows]
+    peak = find_peak(phases, signal, alpha) or Peak(math.nan, math.nan)
+    return Scan(level, alpha, phases, signal, peak)
 
 
 def _with_table(

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from ecdcompiler.calibration import listing
 from ecdcompiler.calibration.findings import Findings
-from ecdcompiler.calibration.measurement import extrapolations, measurement_of
+from ecdcompiler.calibration.measurement import assumptions, extrapolations, measurement_of
 from ecdcompiler.calibration.out_and_back import out_and_back
 from ecdcompiler.calibration.polynomial import Polynomial, widest_polynomial
 from ecdcompiler.calibration.spectral import (
@@ -130,7 +130,7 @@ def calibrate(
     reach = max(math.ceil(end), DEFAULT_MAX_PHOTONS)
     if measured:
         table = _measured_table(table, end)
-        notes = extrapolations(measured, end)
+        notes = extrapolations(measured, end) + assumptions(device)
     elif asked.method == "out-and-back":
         table, returns = out_and_back(device, int(end), asked.delay_ns, table.carrier_hz, progress)
     else:

@@ -74,3 +74,5 @@ def hand_over(
         print(json.dumps(summary_fields(found, polynomial)))
     else:
         print(f"{found}\n\n{polynomial}" if polynomial else found)
+        if files := ", ".join(str(path) for path in (output, plot) if path):
+            print(f"\nWrote {files}")

@@ -93,6 +93,7 @@ def print_summary(
     as_json: bool,
     details: bool,
     written: Path | None,
+    extras: tuple[Path | None, ...],
 ) -> None:
     from ecdcompiler.schedule.listing import overview_rows
 
@@ -103,14 +104,20 @@ def print_summary(
     if schedule.awg:
         from ecdcompiler.exporters.summary import HEADER, usage_rows
 
-        kept = ("Headroom", "Memory", "Does not fit")
-        parts.append(text_table([row for row in usage_rows(schedule) if row[0] in kept], HEADER))
+        rows = usage_rows(schedule)
+        usage = [row for row in rows if row[0] in ("Headroom", "Memory")]
+        parts.append(
+            text_table(usage, HEADER)
+            if usage
+            else f"WARNING, export will refuse this: {rows[0][1]}"
+        )
     parts.append(str(report or "Not checked. `ecdcompiler verify --record` checks the file."))
     if report and details:
         from ecdcompiler.simulation.report import GATE_HEADER, gate_rows
 
         parts.append(text_table(gate_rows(report), GATE_HEADER))
-    print(*parts, *([f"Wrote {written}"] if written else []), sep="\n\n")
+    files = ", ".join(str(path) for path in (written, *extras) if path)
+    print(*parts, *([f"Wrote {files}"] if files else []), sep="\n\n")
 
 
 def _summary_fields(

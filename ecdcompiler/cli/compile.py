@@ -74,7 +74,12 @@ def compile(
         schedule.save(output)
     checking.write_extras(schedule, checked, report, plot)
     checking.print_summary(
-        schedule, checked, as_json=as_json, details=details, written=None if failed else output
+        schedule,
+        checked,
+        as_json=as_json,
+        details=details,
+        written=None if failed else output,
+        extras=(report, plot),
     )
     if failed:
         print(f"The check failed, so {output} was not written.", file=sys.stderr)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ecdcompiler.cli.calibrate import TableOption, hand_over
-from ecdcompiler.cli.common import JsonOption, PlotOption, check_destinations
+from ecdcompiler.cli.common import JsonOption, PlotOption, check_destinations, device_files
 from ecdcompiler.cli.compiling import AwgOption, DeviceOption
 from ecdcompiler.cli.progress import progress_bar
 from ecdcompiler.errors import InputError
@@ -26,12 +26,16 @@ def out_and_back(
     ] = 25,
     delay_ns: Annotated[float, typer.Option(help="Between the centres of the two pulses.")] = 1000,
     awg: AwgOption = None,
+    to: Annotated[
+        str | None, typer.Option(metavar="TARGET", help="Also export each point, as export does.")
+    ] = None,
 ) -> None:
     """Write the out-and-back experiment: a waveform file for each point, and points.csv."""
     from ecdcompiler.calibration.tables import dispersion_of
     from ecdcompiler.compiler.out_and_back import compile_out_and_back, scan_points
     from ecdcompiler.device.awg import load_awg
     from ecdcompiler.device.loading import load_device
+    from ecdcompiler.exporters.writing import export
     from ecdcompiler.files.tables import csv_text
 
     if output.exists() and (not output.is_dir() or any(output.iterdir())):
@@ -47,13 +51,20 @@ def out_and_back(
         for index, (qubit, alpha, phase_rad) in enumerate(points):
             progress("Compiling", index / len(points))
             name = f"point{index:0{math.ceil(math.log10(len(points)))}}.npz"
-            compile_out_and_back(
+            point = compile_out_and_back(
                 chip, alpha=alpha, phase_rad=phase_rad, qubit=qubit, delay_ns=delay_ns, awg=profile
-            ).save(output / name)
+            )
+            if to:
+                export(point, to, output / Path(name).stem)
+            point.save(output / name)
             rows.append((name, qubit, alpha, phase_rad, delay_ns, None))
     comments = [f"carrier_hz = {dispersion_of(chip).carrier_hz:.4f}"]
     write_atomically(output / "points.csv", csv_text(_HEADER, rows, comments))
-    print(f"Wrote {len(rows)} waveform files to {output}.", *hardest.notes, sep="\n")
+    print(
+        f"Wrote {len(rows)} waveform files{' and exports' * bool(to)} to {output}.",
+        *hardest.notes,
+        sep="\n",
+    )
     print("Fill in the probability of the vacuum in points.csv, and then run fit-return-map on it.")
 
 
@@ -72,5 +83,5 @@ def fit_return_map(
     """Fit a measured out-and-back into a dispersion table."""
     from ecdcompiler.calibration import return_map
 
-    check_destinations([output, plot], [data, Path(device)])
+    check_destinations([output, plot], [data, *device_files(device)])
     hand_over(return_map.fit_return_map(data, device, delay_ns=delay_ns), output, plot, as_json)

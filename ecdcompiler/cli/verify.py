@@ -72,7 +72,12 @@ def verify(
         schedule.save(waveforms)
     checking.write_extras(schedule, checked, report, plot)
     checking.print_summary(
-        schedule, checked, as_json=as_json, details=details, written=waveforms if record else None
+        schedule,
+        checked,
+        as_json=as_json,
+        details=details,
+        written=waveforms if record else None,
+        extras=(report, plot),
     )
     if not checked.passed:
         raise typer.Exit(1)

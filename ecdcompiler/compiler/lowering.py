@@ -2,6 +2,7 @@
 
 import os
 
+from ecdcompiler.calibration.measurement import assumptions
 from ecdcompiler.calibration.tables import dispersion_of
 from ecdcompiler.compiler.options import Options
 from ecdcompiler.compiler.rules import Rules, waiting
@@ -110,7 +111,7 @@ def compile(
         options=options.to_dict(),
         segments=tuple(sorted(timeline.segments, key=lambda segment: segment.start)),
         spans=tuple(timeline.spans),
-        notes=(*program.notes, *rules.notes),
+        notes=(*program.notes, *assumptions(device), *rules.notes),
     )
 
 

@@ -31,6 +31,7 @@ class Planner:
     ) -> None:
         self._solver, self._options, self._limits, self._notes = solver, options, limits, notes
         self._table_end = math.sqrt(solver.trajectories.dispersion.max_photons)
+        self._to_extend = ", or extend it with dispersion.max_photons" if device.dispersion else ""
         self._safe = safe_range(device)
         largest = self._table_end if options.allow_unsafe else self._safe.alpha
         if not largest:
@@ -67,7 +68,7 @@ class Planner:
         if alpha > self._table_end:
             raise InputError(
                 f"α = {alpha:.4g} is beyond the dispersion table, which ends at α = "
-                f"{self._table_end:.4g}. {remedy}."
+                f"{self._table_end:.4g}. {remedy}{self._to_extend}."
             )
         raise InputError(
             f"α = {alpha:.4g} is outside this device's safe range, because {self._safe.reason}. "

@@ -24,6 +24,7 @@ from ecdcompiler.program.gates import ECD, Displace, Gate, Rotation, VirtualZ, W
 from ecdcompiler.progress import Progress
 
 _NO_ANGLE = 1e-12
+_TUNING_MARGIN = 1.02
 _BATCHES, _SMALLEST_BATCH = 32, 50
 
 
@@ -34,6 +35,7 @@ class Rules:
         self.notes: dict[str, None] = {}  # each remark once, in order
         self._solver = gate_solver(device, signal, options.method, options.repump)
         self._pulses = qubit_pulses(device, signal)
+        self._qubit_pulse = device.qubit.pulse
         self._resonator_limits = DriveLimits(device, awg, "resonator")
         self._qubit_limits = DriveLimits(device, awg, "qubit")
         self._planner = Planner(self._solver, device, options, self._resonator_limits, self.notes)
@@ -145,10 +147,10 @@ class Rules:
     def _play_on_qubit(self, kind: str, offset: int, samples: np.ndarray) -> None:
         peak, limits = float(np.abs(samples).max()), self._qubit_limits
         if peak > limits.tightest:
-            raise InputError(
-                f"its qubit pulse {limits.excess(peak)}. Make qubit.pulse at least "
-                f"{math.ceil(100 * peak / limits.tightest) / 100:g} times as long."
-            )
+            # Long enough for a π pulse, or a later gate would be refused in its turn.
+            stretch = _TUNING_MARGIN * np.abs(self._pulses.echo(0)[0]).max() / limits.tightest
+            remedy = self._qubit_pulse.setting_to_stretch(stretch)
+            raise InputError(f"its qubit pulse {limits.excess(peak)}. Set qubit.pulse.{remedy}.")
         self.timeline.play("qubit", kind, offset, samples)
 
 

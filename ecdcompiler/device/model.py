@@ -67,6 +67,16 @@ class Device(Model):
         """Whether the circuit alone describes the device, so its Hamiltonian can check it."""
         return self.dispersion is None
 
+    @property
+    def has_bare_frequencies(self) -> bool:
+        """Whether the coupling still shifts the given frequencies, which measured ones include."""
+        as_measured = (
+            self.dispersion is not None
+            and not self.dispersion.corrects_circuit
+            and getattr(self.qubit, "frequency_ghz", None) is not None
+        )
+        return bool(self.resonator.coupling_mhz) and not as_measured
+
     def lossless(self) -> Self:
         """The same device with no decoherence.
 

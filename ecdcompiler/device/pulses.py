@@ -24,6 +24,10 @@ class GaussianPulse(Model):
         floor = math.exp(-(self.cut_sigmas**2) / 2)
         return (np.exp(-(self._sigmas(rate_hz) ** 2) / 2) - floor) / (1 - floor)
 
+    def setting_to_stretch(self, factor: float) -> str:
+        """What to type for at least this many times the area."""
+        return f"sigma_ns to {math.ceil(2 * factor * self.sigma_ns) / 2:g} or more"
+
     def _sigmas(self, rate_hz: float) -> np.ndarray:
         return _sample_times(2 * self.cut_sigmas * self.sigma_ns, rate_hz) / self.sigma_ns
 
@@ -48,3 +52,8 @@ class FlatTopPulse(Model):
         times = _sample_times(self.flat_ns + 2 * self.edge_ns, rate_hz)
         down_the_edge = np.clip((np.abs(times) - self.flat_ns / 2) / self.edge_ns, 0, 1)
         return np.cos(np.pi / 2 * down_the_edge) ** 2
+
+    def setting_to_stretch(self, factor: float) -> str:
+        """What to type for at least this many times the area."""
+        flat_ns = factor * (self.flat_ns + self.edge_ns) - self.edge_ns
+        return f"flat_ns to {math.ceil(flat_ns)} or more"

@@ -1,7 +1,7 @@
 """Each channel as the instrument must play it. All the signs of an export start here.
 
 The chip sees Re[ε exp(-iωt)], while instruments play Re[z exp(+iωt)] = I cos - Q sin. So z = ε*.
-After a block the contract turns every later ε by exp(-i frame), which advances the instrument's
+After a block, every later ε must be turned by exp(-i frame), which advances the instrument's
 oscillator by +frame. A mixer with iq_sign = -1 mirrors z, the oscillator and the frame once more.
 """
 
@@ -121,11 +121,15 @@ def _lo_hz(awg: AWG, modulator: InstrumentName, name: ChannelName, carrier_hz: f
             "MHz. For a line with no mixer, write direct = true in its place, and recompile."
         )
     if abs(offset_hz) >= reach_hz:
+        remedy = (
+            "an if_mhz in place of direct"
+            if wiring.direct
+            else "a nearer lo_ghz or a smaller if_mhz"
+        )
         raise InputError(
             f"The {name} carrier, {carrier_hz / 1e6:.6g} MHz, needs an oscillator at "
             f"{offset_hz / 1e6:.6g} MHz, but {modulator} at {awg.sample_rate_ghz:g} GS/s reaches "
-            f"±{reach_hz / 1e6:g} MHz. Give the profile's [{name}] a nearer lo_ghz or a smaller "
-            "if_mhz, and recompile."
+            f"±{reach_hz / 1e6:g} MHz. Give the profile's [{name}] {remedy}, and recompile."
         )
     if step_hz and abs(math.remainder(lo_hz, step_hz)) > 1:
         raise InputError(

@@ -34,7 +34,7 @@ def write_report(subject: Report | GivenSchedule, path: str | os.PathLike[str]) 
     report = subject if isinstance(subject, Report) else None
     schedule = subject.schedule if isinstance(subject, Report) else as_schedule(subject)
     sections = {
-        "Waveforms": picture(schedule.plot, (10, 4), "Both waveforms, and each gate's paths")
+        "Waveforms": picture(schedule.plot, (10, 4), "Both waveforms, and one gate's paths")
     }
     if report:
         simulated = report.total or report.control

@@ -57,6 +57,8 @@ class DrivenQubit:
 def driven_qubit(device: Device) -> DrivenQubit:
     """The device's qubit, with each level shifted to E(q,0) by the resonator's vacuum."""
     circuit = circuit_of(device, 8 if isinstance(device.qubit, Transmon) else 12)
+    if not device.has_bare_frequencies:
+        return DrivenQubit(circuit.qubit)
     levels = circuit.qubit.levels
     lower = np.diag([math.sqrt(n) for n in range(1, _FOCK_STATES)], 1)
     bare = np.add.outer(circuit.resonator * np.arange(_FOCK_STATES), circuit.qubit.energies)

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from ecdcompiler.plotting.style import ACCENT, BRANCH_COLOURS, INK, new_figure
 
 _FAINT = "#c5c8cf"
+_MOST_SCANS = 12
 
 
 def plot_calibration(found: Any, figure: Figure | None) -> Figure:
@@ -22,7 +23,10 @@ def plot_calibration(found: Any, figure: Figure | None) -> Figure:
         panels.append(_draw_branches)
     if found.return_map:
         panels += [functools.partial(_draw_return_map, level) for level in (0, 1)] + [_draw_leakage]
-    mosaic = np.arange(len(panels)).reshape(1 + (len(panels) > 3), -1).astype(str)
+    if found.scans:
+        panels += [functools.partial(_draw_scans, level) for level in (0, 1)]
+    rows = 1 + (len(panels) > 3)
+    mosaic = np.array([*range(len(panels)), *"." * (len(panels) % rows)], str).reshape(rows, -1)
     size = (3.9 * mosaic.shape[1], 3.2 * len(mosaic))
     figure, axes = new_figure(mosaic.tolist(), size, figure)
     for index, draw in enumerate(panels):
@@ -79,6 +83,20 @@ def _draw_return_map(level: int, axes: Any, found: Any) -> None:
     axes.set(xlabel="α", ylabel="Phase of the second pulse (rad)")
     title = f"Return from {'ge'[level]} after {returns.delay_ns:g} ns"
     axes.set_title(title, loc="right", fontsize="medium")
+
+
+def _draw_scans(level: int, axes: Any, found: Any) -> None:
+    """Each α's signal on a line of its own, with the fitted peak marked."""
+    scans = [scan for scan in found.scans if scan.level == level and len(scan.signal)]
+    scans = scans[:: -(-len(scans) // _MOST_SCANS)]
+    for row, scan in enumerate(scans):
+        heights = row + 0.85 * (scan.signal - scan.signal.min()) / (np.ptp(scan.signal) or 1)
+        axes.plot(scan.phases_rad, heights, ".-", color=BRANCH_COLOURS[level], ms=2, lw=0.6)
+        label = None if row else f"fitted return from {'ge'[level]}"
+        axes.plot([scan.peak.phase_rad] * 2, [row, row + 0.9], color=INK, lw=1, label=label)
+    axes.set_yticks(range(len(scans)), [f"{scan.alpha:.3g}" for scan in scans])
+    axes.set(xlabel="Phase of the second pulse (rad)", ylabel="Signal at each α")
+    _legend(axes)
 
 
 def _draw_leakage(axes: Any, found: Any) -> None:

@@ -15,10 +15,10 @@ def plot_schedule(
     sample_ns: float,
     resonator_hz: np.ndarray,
     qubit_hz: np.ndarray,
-    paths: Sequence[np.ndarray],
+    paths: dict[int, np.ndarray],
     figure: Figure | None,
 ) -> Figure:
-    """Each path has the shape (2, points): the branch from g, and the one from e."""
+    """`paths` are by gate: the branch from g, and the one from e. The widest pair is drawn."""
     mosaic = [["resonator", "paths"], ["qubit", "paths"]]
     figure, axes = new_figure(mosaic, (10, 4), figure, width_ratios=[2.1, 1])
     _draw_waveform(axes["resonator"], sample_ns, resonator_hz, "Resonator ε (MHz)")
@@ -27,22 +27,31 @@ def plot_schedule(
     axes["resonator"].tick_params(labelbottom=False)
     axes["resonator"].legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, frameon=False)
     axes["qubit"].set_xlabel("Time (ns)")
-    draw_paths(axes["paths"], paths, ["from g", "from e"])
+    if paths:
+        gate = max(paths, key=lambda gate: abs(np.subtract(*paths[gate][:, -1])))
+        _draw_gate(axes["paths"], gate, paths[gate])
+    else:
+        axes["paths"].set_axis_off()
     return figure
 
 
-def draw_paths(axes: Any, paths: Sequence[np.ndarray], labels: Sequence[str]) -> None:
+def draw_paths(axes: Any, paths: np.ndarray, labels: Sequence[str]) -> None:
     """Paths in phase space, each with a dot at its end."""
-    for index, branches in enumerate(paths):
-        for number, (path, label) in enumerate(zip(branches, labels, strict=True)):
-            colour = input_colour(number, len(labels))
-            axes.plot(path.real, path.imag, color=colour, lw=1, label=None if index else label)
-            axes.plot(path[-1].real, path[-1].imag, "o", color=colour, ms=4, zorder=3)
+    for number, (path, label) in enumerate(zip(paths, labels, strict=True)):
+        colour = input_colour(number, len(labels))
+        axes.plot(path.real, path.imag, color=colour, lw=1, label=label)
+        axes.plot(path[-1].real, path[-1].imag, "o", color=colour, ms=4, zorder=3)
     axes.set(xlabel="Re α", ylabel="Im α")
-    if len(paths) > 1:
-        axes.set_aspect("equal", "datalim")
-    if paths:
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2, frameon=False)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2, frameon=False)
+
+
+def _draw_gate(axes: Any, gate: int, paths: np.ndarray) -> None:
+    """β is far smaller than α, so it only shows along an axis of its own."""
+    beta = np.subtract(*paths[:, -1])
+    conditional = abs(beta) > 0.1 * np.abs(paths[:, -1]).max()
+    draw_paths(axes, paths * np.exp(-1j * np.angle(beta) * conditional), ["from g", "from e"])
+    along, across = ("α along β", "α across β") if conditional else ("Re α", "Im α")
+    axes.set(xlabel=f"{along}, in gate {gate + 1}", ylabel=across)
 
 
 def input_colour(index: int, count: int) -> str:

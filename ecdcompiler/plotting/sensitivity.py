@@ -16,8 +16,9 @@ def plot_sensitivity(
     figure, axes = new_figure([labels[:3], labels[3:]], (10, 5), figure)
     for label, (errors, infidelities) in curves.items():
         axes[label].plot(errors, infidelities, "o-", color=INK, ms=3, lw=1)
-        axes[label].axhline(allowed, color=ACCENT, lw=1, ls="--")
+        axes[label].axhline(allowed, color=ACCENT, lw=1, ls="--", label="allowance")
         axes[label].set(xlabel=f"Error in {label}", yscale="log")
     for label in labels[::3]:
         axes[label].set_ylabel("Control infidelity")
+    axes[labels[0]].legend(loc="lower right", frameon=False)
     return figure

@@ -52,5 +52,5 @@ def plot_trajectories(
     axes["field"].tick_params(labelbottom=False)
     axes["excited"].sharex(axes["field"])
     axes["excited"].set(xlabel="Time (ns)", ylabel="Population of e", ylim=(-0.05, 1.05))
-    draw_paths(axes["paths"], [fields[: len(labels)]], labels)
+    draw_paths(axes["paths"], fields[: len(labels)], labels)
     return figure

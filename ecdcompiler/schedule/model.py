@@ -74,7 +74,7 @@ class Schedule:
         write_waveform_file(path, vars(self) | {"_stamp": self._stamp if self.check else None})
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
-        """Both waveforms, and the trajectories that each gate drives from g and from e."""
+        """Both waveforms, and the paths that the largest ECD drives from g and from e."""
         from ecdcompiler.plotting.schedule import plot_schedule
         from ecdcompiler.schedule.paths import branch_paths
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ecdcompiler.errors import InputError
 from ecdcompiler.progress import Progress, quiet
 from ecdcompiler.schedule.model import GivenSchedule, as_schedule, record_check
 from ecdcompiler.simulation.budget import CAUSES, ESTIMATED, Budget
@@ -77,6 +78,11 @@ def verify(
     judging = {"max_infidelity": max_infidelity, "decomposition": decomposition}
     settings = Settings.parse({**choices, **judging}, "Options")
     schedule = as_schedule(schedule)
+    if "out_and_back" in schedule.options:
+        raise InputError(
+            "This is an out-and-back, a measurement with no ideal gates to check it against. "
+            "Export it as it is, or play it with `simulate`."
+        )
     inputs = subspace_of(state, qubit)
     progress("Sizing the state", 0)
     cost = Cost(problem_of(schedule), inputs)

@@ -96,7 +96,7 @@ def test_the_loop_with_the_lab_finds_the_true_chi_from_a_rough_one(cli, tmp_path
 def test_a_picture_has_a_panel_for_each_thing_that_is_known(device1):
     simulated = ecd.calibrate(device1.lossless(), method="out-and-back", max_photons=400)
     fitted = ecd.fit_return_map(simulated.return_map, device1.lossless())
-    for found, panels in ((ecd.calibrate("transmon"), 2), (fitted, 4), (simulated, 6)):
+    for found, panels in ((ecd.calibrate("transmon"), 2), (fitted, 6), (simulated, 6)):
         figure = found.plot()
         assert len(figure.axes) == panels
         assert figure.axes[0].lines[0].get_ydata() == pytest.approx(found.freq_g_hz / 1e3)
@@ -110,3 +110,11 @@ def test_a_devices_name_stays_text(device1, tmp_path):
     assert ",=" not in (tmp_path / "table.csv").read_text(encoding="utf-8")
     loaded = device1.replace(dispersion={"table": str(tmp_path / "table.csv")})
     assert loaded.dispersion.carrier_ghz * 1e9 == pytest.approx(found.carrier_hz, abs=1e-3)
+
+
+def test_a_scan_is_exported_whole_and_has_no_check(cli, tmp_path):
+    flags = "--device", "device1", "--alphas", 3, "--phases", 9, "--to", "generic"
+    assert cli("out-and-back", *flags, "-o", tmp_path / "scan").status == 0
+    assert len(list(tmp_path.glob("scan/point*/manifest.json"))) == 54
+    outcome = cli("verify", tmp_path / "scan" / "point00.npz")
+    assert outcome.status == 2 and "no ideal gates" in outcome.err

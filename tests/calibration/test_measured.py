@@ -241,3 +241,21 @@ def test_a_transmons_circuit_with_that_chi_runs_it_in_the_full_model(published, 
     assert ecd.calibrate(device).chi_hz == pytest.approx(-33e3, rel=1e-3)
     schedule = ecd.compile(published / "gate-lists" / "fock_1_F_99.npz", device)
     assert ecd.simulate(schedule, model="full", qubit="g").infidelity < 1e-3
+
+
+def test_a_coupling_moves_no_carrier_of_a_measured_transmon():
+    measured = ecd.load_device("transmon")
+    coupled = measured.replace(resonator={"coupling_mhz": 10})
+    plain, with_coupling = (ecd.compile([ecd.ECD(1)], d, alpha=10) for d in (measured, coupled))
+    for schedule in (plain, with_coupling):
+        assert schedule.qubit_carrier_hz == pytest.approx(6.5e9, abs=1)
+        assert schedule.resonator_carrier_hz == pytest.approx(5.2e9 - 33e3 / 2, abs=1)
+    assert ecd.calibrate(coupled).qubit_frequency_hz == pytest.approx(6.5e9, abs=1)
+    assert "resonances at large α are unknown" in plain.notes[0] and not with_coupling.notes
+
+
+def test_a_circuit_with_a_measured_chi_keeps_its_bare_frequency_and_says_so(device1):
+    circuit = ecd.calibrate(device1)
+    found = ecd.calibrate(device1.replace(dispersion={"chi_khz": circuit.chi_hz / 1e3}))
+    assert found.carrier_hz == pytest.approx(circuit.carrier_hz, abs=1)
+    assert "read as bare: g pulls it by -26.93 kHz" in found.notes[-1]

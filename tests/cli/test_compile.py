@@ -82,6 +82,18 @@ def test_a_bad_request_exits_2_with_one_message(cli, flags, words):
     assert not list(Path().iterdir())
 
 
+def test_a_failed_check_says_what_to_try(cli):
+    outcome = cli("compile", *GATE, "-o", "gate.npz", "--method", "standard", "--lossless")
+    assert "The main error is mistargeting. Compile again with the method refined" in outcome.out
+
+
+def test_the_summary_says_whether_it_fits_the_awg(cli):
+    flags = "-o", "gate.npz", "--no-verify", "--awg", EXAMPLES / "awg" / "hdawg.toml"
+    assert "Headroom" in cli("compile", *GATE, *flags).out
+    refused = cli("compile", GATE[0], "--device", "transmon", *flags).out
+    assert "export will refuse this" in refused and "an if_mhz in place of direct" in refused
+
+
 def test_the_options_reach_the_compiler(cli):
     flags = "--method", "improved", "--alpha", 20, "--repump", "--no-verify"
     assert cli("compile", *GATE, "-o", "gate.npz", *flags).status == 0

@@ -48,13 +48,16 @@ def test_a_displacement_over_the_limit(device1):
     assert np.abs(ecd.compile([ecd.Displace(10 / 3)], device).resonator).max() <= 50e6
 
 
-def test_a_qubit_pulse_over_the_limit(device1):
-    device = device1.replace(qubit={"max_drive_mhz": 100})
-    message = refusal(GATE, device)
-    assert "over qubit.max_drive_mhz of 100 MHz" in message
-    factor = advised(r"([\d.]+) times as long", message)
-    longer = device.replace(qubit={"pulse": {"flat_ns": 14 * factor, "edge_ns": 4 * factor}})
-    assert np.abs(ecd.compile(GATE, longer).qubit).max() <= 100e6
+@pytest.mark.parametrize(
+    ("name", "key", "limit_mhz"), [("device1", "flat_ns", 60), ("transmon", "sigma_ns", 5)]
+)
+def test_a_qubit_pulse_over_the_limit(name, key, limit_mhz):
+    device = ecd.load_device(name).replace(qubit={"max_drive_mhz": limit_mhz})
+    gates = [ecd.Rotation(1.5708), *GATE]
+    message = refusal(gates, device)
+    assert "Gate 1" in message and f"over qubit.max_drive_mhz of {limit_mhz} MHz" in message
+    longer = device.replace(qubit={"pulse": {key: advised(rf"{key} to ([\d.]+)", message)}})
+    assert 0.9 < np.abs(ecd.compile(gates, longer).qubit).max() / (limit_mhz * 1e6) <= 1
 
 
 def test_the_default_alpha_gives_way_to_an_awg_but_a_named_one_does_not(device1):

@@ -64,7 +64,7 @@ def stamped(schedule, **result):
 
 
 def repeated(schedule, count):
-    """The contract's own account of a block that is played `count` times."""
+    """A block played `count` times, straight from the definition of the closing frames."""
     length, gates = len(schedule.resonator), schedule.program.unrolled()
     frames = {name: getattr(schedule, f"{name}_frame_rad") for name in CHANNELS}
     changes = {"program": ecd.Program(gates * count), "segments": (), "spans": ()}

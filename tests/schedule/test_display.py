@@ -21,12 +21,12 @@ def test_a_long_timeline_says_what_it_leaves_out(device1):
     assert "440 more rows" in str(ecd.compile([ecd.Repeat(100, [ecd.ECD(0.1)])], device1))
 
 
-def test_the_picture_shows_both_branches_ending_on_target(device1):
-    schedule = ecd.compile([ecd.ECD(2j)], device1, lossless=True)
-    lines = [line for axes in schedule.plot(Figure()).axes for line in axes.lines]
-    ends = [complex(*line.get_xydata()[-1]) for line in lines if len(line.get_xdata()) > 100]
-    for target in (1j, -1j):
-        assert np.abs(np.array(ends) - target).min() == pytest.approx(0, abs=0.03)
+def test_the_picture_shows_both_branches_of_the_largest_gate(device1):
+    schedule = ecd.compile([ecd.ECD(0.5), ecd.ECD(2j), ecd.ECD(1)], device1, lossless=True)
+    (panel,) = [axes for axes in schedule.plot(Figure()).axes if "gate 2" in axes.get_xlabel()]
+    paths = np.array([line.get_xydata() for line in panel.lines if len(line.get_xdata()) > 1])
+    assert paths[:, -1].ravel() == pytest.approx([1, 0, -1, 0], abs=1e-3)
+    assert np.abs(paths[..., 1]).max() == pytest.approx(30, abs=0.3)
 
 
 def test_notebooks_get_tables_in_which_names_stay_text(device1):
