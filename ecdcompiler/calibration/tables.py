@@ -83,7 +83,8 @@ def _resonances(device: Device) -> Iterator[SafeRange]:
         ]
         otherwise = (
             f"a stronger resonator pulse leaks over {MOST_LEAKAGE:.1%} of the qubit's "
-            f"{'ge'[pair[0]]} state into level {pair[1]} (a wider resonator.pulse.sigma_ns helps)"
+            f"{'ge'[pair[0]]} state into level {pair[1]} (a wider resonator.pulse.sigma_ns may "
+            "help)"
         )
         yield SafeRange(_rounded_down(alpha), str(causes[-1]) if causes else otherwise)
 

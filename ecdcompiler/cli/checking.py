@@ -1,6 +1,8 @@
 """What compile and verify share: the check's options, and how its outcome is shown."""
 
 import json
+import os
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,6 +11,7 @@ import typer
 import ecdcompiler as ecd
 from ecdcompiler.cli.common import switch, write_picture
 from ecdcompiler.display import text_table
+from ecdcompiler.errors import InputError
 
 if TYPE_CHECKING:
     from ecdcompiler.schedule.model import Schedule
@@ -98,7 +101,7 @@ def print_summary(
     from ecdcompiler.schedule.listing import overview_rows
 
     if as_json:
-        print(json.dumps(_summary_fields(schedule, report, written)))
+        _show(json.dumps(_summary_fields(schedule, report, written)))
         return
     parts = [str(schedule) if details else text_table(overview_rows(schedule))]
     if schedule.awg:
@@ -117,7 +120,17 @@ def print_summary(
 
         parts.append(text_table(gate_rows(report), GATE_HEADER))
     files = ", ".join(str(path) for path in (written, *extras) if path)
-    print(*parts, *([f"Wrote {files}"] if files else []), sep="\n\n")
+    _show("\n\n".join([*parts, *([f"Wrote {files}"] if files else [])]))
+
+
+def _show(text: str) -> None:
+    """A reader that has gone away must not turn into exit status 1, which is a failed check."""
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise InputError(f"The summary cannot be printed: {error.strerror}.") from None
 
 
 def _summary_fields(

@@ -13,7 +13,7 @@ _SECONDS_BETWEEN_LINES = 10
 @contextlib.contextmanager
 def progress_bar() -> Iterator[Progress]:
     """A bar in a terminal, and an occasional line in a log."""
-    if not sys.stderr.isatty():
+    if not (sys.stderr and sys.stderr.isatty()):
         yield _ProgressLines()
         return
     import rich.console

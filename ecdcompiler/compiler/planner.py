@@ -15,6 +15,7 @@ from ecdcompiler.program.gates import ECD
 
 DEFAULT_ALPHA = 30.0
 
+_LEAST_ALPHA = 0.1
 _NO_DISPLACEMENT = 1e-9  # a |β| whose effect, of order |β|², is lost in double precision
 
 
@@ -33,45 +34,55 @@ class Planner:
         self._table_end = math.sqrt(solver.trajectories.dispersion.max_photons)
         self._to_extend = ", or extend it with dispersion.max_photons" if device.dispersion else ""
         self._safe = safe_range(device)
-        largest = self._table_end if options.allow_unsafe else self._safe.alpha
-        if not largest:
-            raise InputError(
-                f"No displacement is safe on this device, because {self._safe.reason}. Move "
-                "resonator.frequency_ghz or qubit.flux, or override this with --allow-unsafe."
-            )
-        self._widest = Ceiling(largest, limits.tightest)
+        self._largest = self._table_end if options.allow_unsafe else self._safe.alpha
+        self._offset = 0.0
         if options.alpha is not None:
             self.check_alpha(options.alpha)
 
-    def solve(self, gate: ECD, size: float) -> Solution:
-        """The gate for a real, positive β of this size."""
+    @property
+    def _widest(self) -> Ceiling:
+        return Ceiling(self._largest - self._offset, self._limits.tightest)
+
+    def solve(self, gate: ECD, size: float, offset: float = 0.0) -> Solution:
+        """The gate for a real, positive β of this size, on a resonator displaced by `offset`."""
+        self._offset = math.ceil(10 * offset - 1e-6) / 10  # in steps, so that gates are shared
         beta = float(f"{size:.12g}")  # so that β e^{iφ} finds the solution for β
         overridden = gate.alpha is not None or gate.gate_time_ns is not None
         chosen = gate if overridden else self._options
+        if beta >= _NO_DISPLACEMENT:
+            self.check_alpha(chosen.alpha or _LEAST_ALPHA, self._offset)
         if chosen.gate_time_ns is not None:
             return self._in_time(beta, chosen.gate_time_ns)
         if beta < _NO_DISPLACEMENT:
             return self._solver.flip(self._solver.echo)
         if chosen.alpha is not None:
-            self.check_alpha(chosen.alpha)
             return self._within_drive(beta, self._fastest(beta, Ceiling(chosen.alpha)))
         if self._options.auto_alpha:
             best = least_error(self._solver, beta, self._widest)
             return best or self._fastest(beta, self._widest)
         return self._by_default(beta)
 
-    def check_alpha(self, alpha: float) -> None:
+    def check_alpha(self, alpha: float, offset: float = 0.0) -> None:
         """Refuse a displacement at which the device is unknown or misbehaves."""
-        if alpha <= self._widest.alpha:
+        room = self._largest - offset
+        if alpha <= room:
             return
-        remedy = f"Use α = {_round_down(self._widest.alpha)} or less"
-        if alpha > self._table_end:
+        if not self._largest:
             raise InputError(
-                f"α = {alpha:.4g} is beyond the dispersion table, which ends at α = "
+                f"No displacement is safe on this device, because {self._safe.reason}. Move "
+                "resonator.frequency_ghz or qubit.flux, or override this with --allow-unsafe."
+            )
+        asked = f"α = {alpha:.4g}"
+        if offset:
+            asked += f", on top of the {offset:.4g} by which earlier gates displace the resonator,"
+        remedy = f"Use α = {_round_down(room)} or less" if room > 0 else "Displace it back first"
+        if alpha + offset > self._table_end:
+            raise InputError(
+                f"{asked} is beyond the dispersion table, which ends at α = "
                 f"{self._table_end:.4g}. {remedy}{self._to_extend}."
             )
         raise InputError(
-            f"α = {alpha:.4g} is outside this device's safe range, because {self._safe.reason}. "
+            f"{asked} is outside this device's safe range, because {self._safe.reason}. "
             f"{remedy}, or override this with --allow-unsafe."
         )
 

@@ -2,6 +2,7 @@
 
 import cmath
 import contextlib
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -47,24 +48,27 @@ class Rules:
         """Add the gates to the timeline. Resonator pulses are solved from the last gate back."""
         check_length(self._least_length(gates), self.timeline.signal)
         later, length = LaterSqueezing(), 0
+        moves = (gate.alpha if isinstance(gate, Displace) else 0j for gate in gates)
+        centres = list(itertools.accumulate(moves))  # of the resonator, after each gate
         plans: dict[int, tuple[Solution, complex]] = {}
         for index, gate in reversed(list(enumerate(gates))):
             progress("Solving the gates", 1 - index / len(gates))
             with _blaming(index, gate):
                 if isinstance(gate, ECD):
                     aim = later.aim(gate.beta)
-                    plans[index] = self._planner.solve(gate, abs(aim)), aim
+                    plans[index] = self._planner.solve(gate, abs(aim), abs(centres[index])), aim
                     if self._solver.method == "refined":
                         later.prepend(plans[index][0].branches.squeezing, aim)
                 elif isinstance(gate, Displace) and gate.alpha:
                     aim = later.aim(gate.alpha)
+                    self._planner.check_alpha(abs(centres[index]))
                     plans[index] = self._displacement(abs(aim)), aim
             length += len(plans[index][0].samples) if index in plans else 0
             check_length(length, self.timeline.signal)
         for index, gate in enumerate(gates):
             progress("Placing the pulses", index / len(gates))
             with _blaming(index, gate):
-                self._place(gate, plans.get(index))
+                self._place(gate, plans.get(index), centres[index])
 
     def _least_length(self, gates: Sequence[Gate]) -> int:
         """A quick lower bound, so that a program past the limit is not solved gate by gate."""
@@ -80,21 +84,24 @@ class Rules:
                     length += batch * len(self._planner.solve(gate, size * SMALLEST_AIM).samples)
         return length
 
-    def _place(self, gate: Gate, plan: tuple[Solution, complex] | None) -> None:
-        timeline, start = self.timeline, self.timeline.now
+    def _place(self, gate: Gate, plan: tuple[Solution, complex] | None, centre: complex) -> None:
+        timeline, start, peak_alpha = self.timeline, self.timeline.now, abs(centre)
         match gate:
             case ECD() if plan:
                 self._ecd(*plan)
+                # The gate swings out to both sides, at right angles to β.
+                swing = cmath.rect(plan[0].branches.peak_alpha, cmath.phase(1j * plan[1]))
+                peak_alpha = max(abs(centre + swing), abs(centre - swing))
             case Displace() if plan:
                 self._play_on_resonator(*plan)
                 timeline.qubit_frame += plan[0].branches.phase_rad
             case Rotation():
                 self._rotation(gate)
             case VirtualZ():
-                timeline.qubit_frame += math.remainder(gate.theta, math.tau)
+                timeline.qubit_frame += _reduced(gate.theta)
             case Wait():
                 self._wait(gate)
-        timeline.close_gate(start, plan[0].branches.peak_alpha if plan else 0.0)
+        timeline.close_gate(start, peak_alpha)
 
     def _ecd(self, solution: Solution, beta: complex) -> None:
         timeline = self.timeline
@@ -106,7 +113,6 @@ class Rules:
         timeline.qubit_frame = -timeline.qubit_frame - solution.branches.phase_rad - 2 * axis
 
     def _displacement(self, size: float) -> Solution:
-        self._planner.check_alpha(size)
         solution, limits = self._solver.displacement(size), self._resonator_limits
         if solution.peak_drive > limits.tightest:
             steps = math.ceil(solution.peak_drive / limits.tightest)
@@ -118,11 +124,11 @@ class Rules:
 
     def _rotation(self, gate: Rotation) -> None:
         # A whole turn is a global phase, and a negative angle is a positive one about -axis.
-        theta = math.remainder(gate.theta, math.tau)
+        theta = _reduced(gate.theta)
         if abs(theta) < _NO_ANGLE:
             return
         timeline = self.timeline
-        phi = math.remainder(gate.phi, math.tau) + math.pi * (theta < 0) - timeline.qubit_frame
+        phi = _reduced(gate.phi) + math.pi * (theta < 0) - timeline.qubit_frame
         samples, frame = self._pulses.rotation(abs(theta), phi, timeline.ns())
         self._play_on_qubit("rotation", 0, samples)
         timeline.qubit_frame += frame
@@ -157,6 +163,11 @@ class Rules:
 def waiting(gates: Sequence[Gate], signal: Signal) -> int:
     """The samples that the waits take."""
     return sum(round(g.duration_ns / signal.sample_ns) for g in gates if isinstance(g, Wait))
+
+
+def _reduced(angle: float) -> float:
+    """Within ±π. Unlike a remainder, this does not round 2π first, so it holds at any size."""
+    return math.atan2(math.sin(angle), math.cos(angle))
 
 
 @contextlib.contextmanager

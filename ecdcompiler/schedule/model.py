@@ -11,6 +11,7 @@ import numpy as np
 from ecdcompiler.device.awg import AWG
 from ecdcompiler.device.model import Device
 from ecdcompiler.display import html_table, text_table
+from ecdcompiler.errors import InputError
 from ecdcompiler.physics.signal import Signal
 from ecdcompiler.program.model import Program
 from ecdcompiler.schedule.file import NUMBERS, Stamp, read_waveform_file, write_waveform_file
@@ -104,6 +105,11 @@ GivenSchedule = Schedule | str | os.PathLike[str]
 
 def as_schedule(given: GivenSchedule) -> Schedule:
     """A Schedule as it is, or a waveform file loaded."""
+    if not isinstance(given, Schedule | str | os.PathLike):
+        raise InputError(
+            f"schedule is a {type(given).__name__}, but must be a Schedule or a waveform file. "
+            "Compile the gates first."
+        )
     return given if isinstance(given, Schedule) else load_schedule(given)
 
 

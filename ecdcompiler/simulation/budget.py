@@ -1,10 +1,12 @@
 """The error budget, in total and for each gate, gathered along one run with no dissipators."""
 
+import contextlib
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from ecdcompiler.errors import InputError
 from ecdcompiler.physics.operators import lowered
 from ecdcompiler.simulation.evolution import Model
 from ecdcompiler.simulation.fidelity import fidelity, mistargeted_share
@@ -68,11 +70,11 @@ class Accountant:
             after = self._model.read(Kets(kets.amplitudes[0], kets.centre + late), sample)
             after = after.turned(*frames_after(problem.spans[gates[-1]]))
         row = self._rows[max(gates, key=lambda gate: problem.spans[gate].length)]
-        if after is None or self._before is None:
-            row[: len(SIMULATED)] = math.nan
-        else:
-            targets = apply_gates(problem.gates[gates.start : gates.stop], self._before)
-            row[: len(SIMULATED)] = self._coherent_errors(after, targets)
+        row[: len(SIMULATED)] = math.nan
+        if after is not None and self._before is not None:
+            with contextlib.suppress(InputError):  # a state too large for the ideal gate
+                targets = apply_gates(problem.gates[gates.start : gates.stop], self._before)
+                row[: len(SIMULATED)] = self._coherent_errors(after, targets)
         self._before = after
 
     def _coherent_errors(self, outputs: Kets, targets: Kets) -> tuple[float, float, float]:

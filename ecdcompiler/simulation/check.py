@@ -1,7 +1,7 @@
 """The check: which runs to make of a schedule, and what to conclude from them."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,9 @@ import numpy as np
 from ecdcompiler.errors import InputError
 from ecdcompiler.progress import Progress, quiet
 from ecdcompiler.schedule.model import GivenSchedule, as_schedule, record_check
+from ecdcompiler.simulation.advice import advice
 from ecdcompiler.simulation.budget import CAUSES, ESTIMATED, Budget
-from ecdcompiler.simulation.cost import Cost
-from ecdcompiler.simulation.kets import MAX_FOCK
+from ecdcompiler.simulation.cost import Cost, Outgrown
 from ecdcompiler.simulation.problem import Problem, problem_of
 from ecdcompiler.simulation.report import Report
 from ecdcompiler.simulation.resolution import choose_resolution, coarsest
@@ -24,9 +24,8 @@ from ecdcompiler.simulation.subspace import Subspace, subspace_of
 _LONGEST_RUN_SECONDS = 60
 _LONGEST_OPEN_FULL_SECONDS = 4  # past this the effective model gives the same total much sooner
 _OUTGROWN = (
-    f"The ideal state outgrows the {MAX_FOCK} Fock states that can be simulated, so these figures "
-    "are for the first gates only. Check one block and loop it with `export --repeats`, or compile "
-    "with --no-verify."
+    "The state outgrows what can be simulated, so these figures are for the first gates only. "
+    "Check one block and loop it with `export --repeats`, or compile with --no-verify."
 )
 _RECORDED = (
     "passed",
@@ -85,18 +84,29 @@ def verify(
         )
     inputs = subspace_of(state, qubit)
     progress("Sizing the state", 0)
-    cost = Cost(problem_of(schedule), inputs)
-    problem, check = cost.problem, _Check(cost.problem, inputs, settings, cost, progress)
+    check = _Check(Cost(problem_of(schedule), inputs), inputs, settings, progress)
+    try:
+        control, budget = check.control(guarded=settings.fock is None)
+    except Outgrown as stop:
+        start = check.problem.excerpt(0, stop.gates_done - 1, schedule.signal.tail)
+        # The cost of the full model is sized by the ideal state, which is no guide here.
+        cheap = settings if settings.wants_full_model else settings.replace(model="effective")
+        check = replace(check, cost=Cost(start, inputs), settings=cheap)
+        control, budget = check.control(guarded=False)
+    problem = check.problem
     unreached = len(schedule.spans) - len(problem.spans)
-
-    control, budget = check.run(check.control_model(), settings.backend).result_and_budget()
     spots = None
-    if settings.model == "auto" and control.model == "effective" and problem.device.has_full_model:
-        spots = spot_check(problem, cost.peak_alphas, progress)
+    if (
+        check.settings.model == "auto"
+        and control.model == "effective"
+        and problem.device.has_full_model
+    ):
+        spots = spot_check(problem, check.cost.peak_alphas, progress)
     total, total_infidelity, total_note = check.total(control, budget, dissipation)
     doubts = [*control.doubts, *(total.doubts if total else ())]
     doubts += spots.doubts(control.infidelity, settings.max_infidelity) if spots else []
     doubts += [_OUTGROWN] if unreached else []
+    method = schedule.options.get("method", "refined")
     report = Report(
         passed=control.infidelity <= settings.max_infidelity and not doubts,
         control_infidelity=control.infidelity,
@@ -110,7 +120,10 @@ def verify(
         inputs=inputs.description,
         coverage=_coverage(problem, unreached, control, spots),
         doubts=tuple(dict.fromkeys(doubts)),
-        notes=(*filter(None, [total_note]), *_loss_notes(problem, budget)),
+        notes=(
+            *filter(None, [total_note]),
+            *advice(problem, method, budget.total, settings.max_infidelity),
+        ),
         budget=budget.total,
         gate_budgets=budget.per_gate + [dict.fromkeys(CAUSES) for _ in range(unreached)],
         duration_ns=schedule.duration_ns,
@@ -125,11 +138,18 @@ def verify(
 
 @dataclass(frozen=True)
 class _Check:
-    problem: Problem
+    cost: Cost
     inputs: Subspace
     settings: Settings
-    cost: Cost
     progress: Progress
+
+    @property
+    def problem(self) -> Problem:
+        return self.cost.problem
+
+    def control(self, guarded: bool) -> tuple[Result, Budget]:
+        run = self.run(self.control_model(), self.settings.backend)
+        return run.result_and_budget(self.cost.guard) if guarded else run.result_and_budget()
 
     def run(self, model: str, backend: str = "fast", dissipation: bool = False) -> Run:
         levels = self.settings.levels if model == "full" else None
@@ -193,21 +213,3 @@ def _coverage(problem: Problem, unreached: int, control: Result, spots: SpotChec
             f"{whole}, with the measured dispersion and a multi-level {problem.device.qubit.kind}"
         )
     return f"{whole}, and {spots}" if spots else whole
-
-
-def _loss_notes(problem: Problem, budget: Budget) -> list[str]:
-    if problem.device.resonator.kappa_khz is None:
-        return ["The device gives no kappa_khz, so no figure includes photon loss."]
-    # Over a gate of length T the branches' separation shrinks by about κT/4.
-    shrinkage = (
-        problem.rates.loss
-        * max(span.length for span in problem.spans)
-        * problem.signal.sample_ns
-        / 4
-    )
-    if shrinkage > 0.02 and budget.total["mistargeting"] > shrinkage**2 / 20:
-        return [
-            f"Loss shrinks β by about {shrinkage:.0%}. Amplitudes that make up for it overshoot "
-            "once the dissipators are dropped, so the control infidelity is too pessimistic here."
-        ]
-    return []

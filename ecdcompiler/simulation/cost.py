@@ -21,6 +21,13 @@ _SPARE_FOCK = 8
 _FOCK_OF_A_PART = 256  # where to stop if the whole outgrows every truncation anyway
 
 
+class Outgrown(Exception):
+    """The simulated state has strayed so far from the ideal one that going on is a waste."""
+
+    def __init__(self, gates_done: int) -> None:
+        self.gates_done = gates_done
+
+
 class Cost:
     """Sizes the state by the ideal gates. Its `problem` is the part that can be simulated."""
 
@@ -36,11 +43,19 @@ class Cost:
             final = apply_gates(problem.gates, Kets(inputs.kets))
         self.problem = problem
         self._fock = np.array(sizes) + _SPARE_FOCK
+        self._most_fock = max(4 * self._fock.max(), 4 * inputs.kets.shape[-1], _FOCK_OF_A_PART)
         self._ns = np.array([span.length for span in problem.spans]) * problem.signal.sample_ns
         self._inputs = len(inputs.kets)
         self._qubit_jumps = bool(problem.rates.down or problem.rates.dephasing)
         self.peak_alphas = peak_alphas(problem)[:, 1]
         self.ends_within_reach = room_to_move(final.fock, abs(final.centre)) <= MAX_DRESSED_FOCK
+
+    def guard(self, kets: Kets, sample: int) -> None:
+        """A watcher that ends a run which would cost far more than was foreseen."""
+        if kets.fock > self._most_fock:
+            done = sum(span.stop <= sample for span in self.problem.spans)
+            if 0 < done < len(self.problem.spans):
+                raise Outgrown(done)
 
     def closed_full(self, resolution: Resolution) -> float:
         terms = self._ns @ self._fock / resolution.step_ns * self._inputs * resolution.levels**2

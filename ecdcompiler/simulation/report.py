@@ -19,12 +19,6 @@ _MEANINGS = {
     "qubit_decay": "T1 and thermal excitation",
     "qubit_dephasing": "T2, beyond what T1 gives",
 }
-_REMEDIES = {
-    "mistargeting": "Compile again with the method refined. If it was, χ is acting on a large "
-    "state during the rotations and waits: shorten them.",
-    "distortion": "Lower alpha, and shorten the pulses and waits to far less than 1/χ.",
-    "leakage": "Lower alpha, or lengthen qubit.pulse and resonator.pulse.",
-}
 _NOT_IN_JSON = ("control", "total", "schedule")
 
 
@@ -95,9 +89,6 @@ def verdict_rows(report: Report) -> list[tuple[str, str]]:
     if report.logical_fidelity is not None:
         logical = f"{report.logical_fidelity:.6f}, by the {report.decomposition} decomposition"
         rows.append(("GKP logical fidelity", logical))
-    if not within:
-        cause = max(SIMULATED, key=report.budget.__getitem__)
-        rows.append(("What to try", f"The main error is {cause}. {_REMEDIES[cause]}"))
     return [
         *rows,
         ("Inputs", report.inputs),

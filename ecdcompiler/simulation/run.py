@@ -120,9 +120,9 @@ class Run:
             _targets=self._targets,
         )
 
-    def result_and_budget(self) -> tuple[Result, Budget]:
+    def result_and_budget(self, *watchers: Watcher) -> tuple[Result, Budget]:
         accountant = Accountant(self._model, self._inputs)
-        self._watchers.append(accountant)
+        self._watchers += [*watchers, accountant]
         result = self.result()
         outputs = Kets(result._outputs.amplitudes[0], result._outputs.centre)
         return result, accountant.budget(outputs, self._targets)

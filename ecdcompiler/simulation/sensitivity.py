@@ -14,6 +14,7 @@ from ecdcompiler.display import html_table, text_table
 from ecdcompiler.errors import InputError
 from ecdcompiler.progress import Progress, quiet
 from ecdcompiler.schedule.model import GivenSchedule, as_schedule
+from ecdcompiler.simulation.advice import overshoot_explains
 from ecdcompiler.simulation.miscalibration import PARAMETERS, Parameter
 from ecdcompiler.simulation.problem import problem_of
 from ecdcompiler.simulation.run import Run
@@ -27,6 +28,10 @@ _HEADER = ("Error in", "tolerance", "infidelity below", "and above")
 _OFF_CENTRE = (
     "The curves of χ and the resonator gain lie slightly off centre, because the amplitudes make "
     "up for a decay that the control infidelity leaves out. That is no reason to lower the gain."
+)
+_ALREADY_POOR = (
+    "With no error at all, the infidelity is already far over the allowance, so these tolerances "
+    "mean little. Run verify to see why."
 )
 _SPREAD = np.array([-2, -1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2])  # in tolerances
 
@@ -133,7 +138,9 @@ def sensitivity(
         errors = _SPREAD * (tolerance or parameter.largest)
         infidelities = np.array([infidelity(e) if e else nominal.infidelity for e in errors])
         curves[name] = Curve(parameter.label, parameter.unit, tolerance, errors, infidelities)
-    notes = (_OFF_CENTRE,) if problem.rates.loss and problem.resonator.any() else ()
+    notes = (_OFF_CENTRE,) * overshoot_explains(problem, nominal.infidelity)
+    if not notes and nominal.infidelity > 10 * allowance:
+        notes = (_ALREADY_POOR,)
     return Sensitivity(nominal.infidelity, allowance, curves, nominal.doubts, notes)
 
 

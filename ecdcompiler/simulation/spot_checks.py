@@ -1,4 +1,4 @@
-"""The full model on the most demanding gates of a schedule that is too long for it."""
+"""The full model on the most demanding parts of a schedule that is too long for it."""
 
 from dataclasses import dataclass
 
@@ -6,17 +6,22 @@ import numpy as np
 
 from ecdcompiler.program.gates import ECD, Rotation
 from ecdcompiler.progress import Progress
+from ecdcompiler.simulation.cost import Cost
 from ecdcompiler.simulation.fidelity import fidelity
 from ecdcompiler.simulation.kets import Kets
 from ecdcompiler.simulation.problem import Problem
+from ecdcompiler.simulation.resolution import coarsest
 from ecdcompiler.simulation.run import Run
 from ecdcompiler.simulation.settings import Settings
 from ecdcompiler.simulation.subspace import subspace_of
 
+_PASSAGE_SECONDS = 4
+_PASSAGE_NS = 40_000
+
 
 @dataclass(frozen=True)
 class SpotChecks:
-    gates: list[int]
+    parts: list[range]  # of gates
     worst: float  # the largest infidelity between the two models' states
     unseen: float  # an estimate of what the effective model misses over the whole schedule
     untrusted: list[str]
@@ -31,14 +36,44 @@ class SpotChecks:
         ]
 
     def __str__(self) -> str:
-        numbers = ", ".join(str(gate + 1) for gate in self.gates)
+        numbers = ", ".join(
+            f"{part.start + 1}{f' to {part.stop}' * (len(part) > 1)}" for part in self.parts
+        )
         return (
-            f"the full model on gate{'s' * (len(self.gates) > 1)} {numbers} alone, from the "
-            f"vacuum, where the two differ by at most {self.worst:.1e}"
+            f"the full model on gates {numbers}, each from the vacuum. There the two differ by at "
+            f"most {self.worst:.1e}, which suggests {self.unseen:.1e} over the whole"
         )
 
 
 def spot_check(problem: Problem, peak_alphas: np.ndarray, progress: Progress) -> SpotChecks | None:
+    """Single gates, and a passage of many, over which leaked amplitudes may add up."""
+    is_ecd = np.array([isinstance(gate, ECD) for gate in problem.gates])
+    singles = _most_demanding(problem, peak_alphas)
+    if not singles:
+        return None
+    parts = [range(gate, gate + 1) for gate in singles]
+    passage = _passage(problem, int(np.argmax(peak_alphas * is_ecd)))
+    parts += [passage] * (len(passage) > 1)
+    vacuum, differences = subspace_of("vacuum", None), []
+    doubts: list[str] = []
+    for done, part in enumerate(parts):
+        progress("Checking the most demanding gates in the full model", done / len(parts))
+        alone = _excerpt(problem, part)
+        full, effective = (Run(alone, vacuum, Settings(m)).result() for m in ("full", "effective"))
+        expected = Kets(effective._outputs.amplitudes[0], effective._outputs.centre)
+        differences.append(max(1 - fidelity(vacuum, full._outputs, expected), 0))
+        doubts += full.doubts
+    single, count = max(differences[: len(singles)]), max(int(is_ecd.sum()), 1)
+    unseen = single * count
+    if len(passage) > 1:
+        seen = max(int(is_ecd[passage].sum()), 1)
+        # Errors that outgrow their sum are in step, and go on growing with the square of the count.
+        in_step = differences[-1] > 2 * single * seen
+        unseen = max(unseen, differences[-1] * (count / seen) ** (1 + in_step))
+    return SpotChecks(parts, max(differences), min(unseen, 1), doubts)
+
+
+def _most_demanding(problem: Problem, peak_alphas: np.ndarray) -> list[int]:
     """The ECDs of the largest α, the longest time and the largest β, and the strongest rotation."""
     ecds = {i: gate for i, gate in enumerate(problem.gates) if isinstance(gate, ECD)}
     spans = problem.spans
@@ -53,16 +88,23 @@ def spot_check(problem: Problem, peak_alphas: np.ndarray, progress: Progress) ->
         {index: abs(gate.beta) for index, gate in ecds.items()},
         drives,
     ]
-    gates = sorted({max(ranking, key=ranking.__getitem__) for ranking in rankings if ranking})
-    if not gates:
-        return None
-    vacuum, differences = subspace_of("vacuum", None), []
-    doubts: list[str] = []
-    for done, gate in enumerate(gates):
-        progress("Checking the most demanding gates in the full model", done / len(gates))
-        alone = problem.excerpt(gate, gate, problem.signal.tail)
-        full, effective = (Run(alone, vacuum, Settings(m)).result() for m in ("full", "effective"))
-        expected = Kets(effective._outputs.amplitudes[0], effective._outputs.centre)
-        differences.append(max(1 - fidelity(vacuum, full._outputs, expected), 0))
-        doubts += full.doubts
-    return SpotChecks(gates, max(differences), max(differences) * max(len(ecds), 1), doubts)
+    return sorted({max(ranking, key=ranking.__getitem__) for ranking in rankings if ranking})
+
+
+def _passage(problem: Problem, centre: int) -> range:
+    """As many gates around this one as the full model plays in a few seconds."""
+    starts, stops = np.array([(span.start, span.stop) for span in problem.spans]).T
+    distances = np.maximum(stops - stops[centre], starts[centre] - starts)
+    reach = _PASSAGE_NS / problem.signal.sample_ns
+    while len(near := np.flatnonzero(distances <= reach)) > 1 and reach >= 1:
+        passage = range(near[0], near[-1] + 1)
+        cost = Cost(_excerpt(problem, passage), subspace_of("vacuum", None))
+        whole = len(cost.problem.spans) == len(passage) and cost.ends_within_reach
+        if whole and cost.closed_full(coarsest(problem)) <= _PASSAGE_SECONDS:
+            return passage
+        reach /= 2
+    return range(centre, centre + 1)
+
+
+def _excerpt(problem: Problem, gates: range) -> Problem:
+    return problem.excerpt(gates[0], gates[-1], problem.signal.tail)

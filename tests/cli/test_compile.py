@@ -84,7 +84,10 @@ def test_a_bad_request_exits_2_with_one_message(cli, flags, words):
 
 def test_a_failed_check_says_what_to_try(cli):
     outcome = cli("compile", *GATE, "-o", "gate.npz", "--method", "standard", "--lossless")
-    assert "The main error is mistargeting. Compile again with the method refined" in outcome.out
+    assert (
+        "The main control error is mistargeting. Compile again with the method refined"
+        in outcome.out
+    )
 
 
 def test_the_summary_says_whether_it_fits_the_awg(cli):
@@ -121,3 +124,13 @@ def test_a_legacy_code_page_does_not_stop_the_summary():
         command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"}
     )
     assert done.returncode == 0 and "peak α".encode() in done.stdout
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a closed pipe is another error there")
+def test_a_closed_pipe_is_no_failed_check():
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "ecdcompiler", "compile", *GATE, "-o", "g.npz", "--no-verify"]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (0, b"")

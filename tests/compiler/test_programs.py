@@ -38,6 +38,7 @@ gates = st.one_of(
         (math.pi - 1e-4, 2, 7),
         (math.pi, -1, 5),
         (9.0, 100, 4),
+        (1e16, -1e300, 0),
     ],
 )
 def test_any_rotation_at_any_time(transmon_circuit, device, theta, phi, start_ns):

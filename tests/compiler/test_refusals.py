@@ -134,3 +134,18 @@ def test_a_program_past_the_sample_limit_is_refused_before_it_is_solved(device1)
     with pytest.raises(ecd.InputError, match=r"at least 1[78],\d+,\d+ samples, over the limit"):
         ecd.compile(gates, device1, progress=lambda task, _: tasks.append(task))
     assert tasks == ["Calibrating"]
+
+
+def test_a_resonant_device_still_takes_rotations(device1):
+    assert ecd.compile([ecd.Rotation(1)], device1.replace(qubit={"flux": 0.48})).segments
+
+
+def test_earlier_displacements_count_against_the_safe_range():
+    gates = [ecd.Displace(40j), ecd.ECD(0.5), ecd.Displace(-40j)]
+    assert "α = 80 is outside" in refusal([ecd.Displace(40)] * 2, "device2")
+    message = refusal(gates, "device2", alpha=30)
+    assert "on top of the 40" in message and "Use α = 5 or less" in message
+    schedule = ecd.compile(gates, "device2")
+    reached = np.abs(np.cumsum(schedule.resonator)).max() * 2e-9 * np.pi
+    assert schedule.spans[1].peak_alpha == pytest.approx(reached, abs=0.1)
+    assert 44.5 < reached < 45.1 and "capped at 5" in schedule.notes[0]

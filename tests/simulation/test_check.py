@@ -1,6 +1,7 @@
 """The check must be able to fail, and must say when it cannot be trusted."""
 
 import dataclasses
+import re
 import tracemalloc
 
 import numpy as np
@@ -76,6 +77,21 @@ def test_the_effective_model_knows_its_range():
     assert not report.passed and "effective model stops holding" in report.doubts[0]
 
 
+def test_loss_excuses_only_the_error_that_it_causes(device1):
+    def notes(gates, device):
+        return " ".join(ecd.verify(ecd.compile(gates, device), model="effective").notes)
+
+    lossy = device1.replace(resonator={"kappa_khz": 160})
+    assert "raise --max-infidelity" in notes([ecd.ECD(2.5)], lossy)
+    waiting = notes([ecd.ECD(2), ecd.Wait(5000), ecd.ECD(2)], device1)
+    assert "waits" in waiting and "pessimistic" not in waiting
+
+
+def test_gates_in_place_of_a_schedule_are_refused():
+    with pytest.raises(ecd.InputError, match="Compile the gates first"):
+        ecd.verify([ecd.ECD(1)])
+
+
 def test_an_unknown_loss_gives_no_total():
     report = ecd.verify(ecd.compile([ecd.ECD(0.2)], "device3"), model="effective")
     assert report.total_infidelity is None
@@ -99,6 +115,16 @@ def test_a_state_too_large_to_simulate_is_checked_in_part_and_never_passes(devic
     assert 1e-4 < report.control_infidelity < 0.5
     with pytest.raises(ecd.InputError, match=r"Gate 9, ECD\(9\), spreads .* --no-verify"):
         ecd.simulate(compiled(9))
+
+
+def test_a_state_that_strays_ends_the_check_early(device1):
+    """Each pair is the identity, but Kerr shears the state the same way every time."""
+    sheared = device1.replace(dispersion={"chi_khz": 30, "kerr_hz": 150})
+    schedule = ecd.compile([ecd.Repeat(400, [ecd.ECD(0.5)])], sheared, lossless=True)
+    report = ecd.verify(schedule, max_infidelity=1)
+    assert not report.passed and "outgrows" in report.doubts[0]
+    assert 10 < int(re.search(r"first (\d+) of 400", report.coverage)[1]) < 200
+    assert report.control_infidelity > 0.3
 
 
 def test_samples_in_the_wrong_unit_are_refused(schedule):
@@ -133,8 +159,8 @@ class TestLongSchedules:
         detuned = device1.replace(resonator={"carrier_ghz": 4.1462})
         report = ecd.verify(ecd.compile(self.GATES, detuned))
         assert report.passed and report.model == "effective"
-        assert "the full model on gates 1, 4, 5 alone" in report.coverage
-        assert float(report.coverage.split()[-1]) < 3e-6
+        assert "the full model on gates 1, 4, 5, 1 to 5, each from the vacuum" in report.coverage
+        assert float(re.search(r"at most (\S+),", report.coverage)[1]) < 3e-6
         assert report.total_infidelity is None and "--dissipation" in report.notes[0]
 
     def test_an_excerpt_is_still_the_gate(self, device1):
@@ -148,6 +174,15 @@ class TestLongSchedules:
         limit = 1.01 * ecd.simulate(schedule, model="effective").infidelity
         report = ecd.verify(schedule, max_infidelity=limit)
         assert not report.passed and "The effective model misses" in report.doubts[0]
+
+    def test_leakage_that_adds_up_in_step_fails_the_check(self):
+        """Six times one gate's leakage is within the limit, but the amplitudes add."""
+        gates = [ecd.Repeat(6, [ecd.ECD(2.5), ecd.Wait(14)])]
+        schedule = ecd.compile(gates, "device2", alpha=45)
+        assert ecd.simulate(schedule).infidelity > 0.01
+        report = ecd.verify(schedule)
+        assert report.control_infidelity < 1e-3
+        assert not report.passed and "misses about 1.1e-02" in report.doubts[0]
 
     def test_the_total_can_be_asked_for(self, device1):
         report = ecd.verify(ecd.compile(self.GATES, device1), model="effective", dissipation=True)

@@ -60,3 +60,11 @@ def test_a_parameter_that_does_not_matter_has_no_tolerance(device1):
     found = ecd.sensitivity(ecd.compile([ecd.Rotation(1)], device1))
     assert found.curves["resonator_gain"].tolerance is None
     assert "over 25 %" in str(found)
+
+
+def test_a_schedule_that_is_already_wrong_gets_a_warning_and_no_excuse(device1):
+    good = ecd.compile([ecd.ECD(2.5)], device1)
+    loud = dataclasses.replace(good, resonator=1.3 * good.resonator)
+    assert "no reason to lower the gain" in str(ecd.sensitivity(good))
+    (note,) = ecd.sensitivity(loud).notes
+    assert "already far over" in note
