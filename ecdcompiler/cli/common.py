@@ -40,9 +40,10 @@ JsonOption = Annotated[bool, switch("--json", "Print the summary as JSON.")]
 
 def write_picture(path: Path, draw: Callable[[], "Figure"]) -> None:
     """Draw without a window, and write the file atomically."""
+    import matplotlib
     import matplotlib.pyplot as plt
 
-    plt.switch_backend("Agg")
+    matplotlib.use("Agg")
     figure, picture = draw(), io.BytesIO()
     figure.savefig(picture, format=path.suffix[1:].lower(), dpi=150)
     plt.close(figure)

@@ -63,7 +63,11 @@ def parse_json(text: str, source: object) -> Any:
     except RecursionError:
         raise _too_deep(source) from None
     except json.JSONDecodeError as error:
-        comma = text[: error.pos].rstrip().endswith(",") and text[error.pos :][:1] in ("]", "}")
+        # Python 3.13 points at the comma, and earlier ones at the bracket.
+        at_bracket = text[: error.pos].rstrip().endswith(",") and text.startswith(
+            ("]", "}"), error.pos
+        )
+        comma = at_bracket or "trailing comma" in error.msg
         reason = "Remove the comma before the closing bracket" if comma else error.msg
         raise _malformed(source, "JSON", text, error.lineno, reason) from None
     except ValueError:
