@@ -50,3 +50,10 @@ def test_awg_profile():
     awg = ecd.load_awg(SAMPLES / "awg.toml")
     assert (awg.instrument, awg.sample_rate_ghz) == ("hdawg", 2.4)
     assert (awg.resonator.full_scale_mhz, awg.qubit.full_scale_mhz) == (800, 250)
+
+
+def test_a_saved_table_as_a_devices_dispersion():
+    found = ecd.calibrate(SAMPLES / "measured.toml")
+    assert (found.method, found.photons[-1]) == ("measured", 36)
+    assert found.chi_hz == pytest.approx(32_717.6, abs=0.5)
+    assert found.carrier_hz == pytest.approx(4_145_989_428, abs=1)

@@ -36,3 +36,14 @@ def test_notebooks_get_tables_in_which_names_stay_text(device1):
     for shown in (device, schedule.program, schedule, report, report.control):
         assert "<table" in shown._repr_html_() and "<b>" not in shown._repr_html_()
     assert "&lt;b&gt;chip" in schedule._repr_html_()
+
+
+def test_results_print_their_figures(device1):
+    block = ecd.Repeat(2, [ecd.Rotation(1)])
+    schedule, found = ecd.compile([block], device1), ecd.calibrate(device1)
+    result = ecd.simulate(schedule)
+    assert str(block) == "2 × [R(1, 0)]"
+    assert f"Control infidelity  {result.infidelity:.2e}" in str(result)
+    assert "qubit gain" in ecd.sensitivity(schedule)._repr_html_()
+    assert repr(found) == "<Calibration of device1: spectral, to 50,176 photons>"
+    assert f"{found.polynomial(3).max_photons:,.0f}" in str(found.polynomial(3))
