@@ -79,27 +79,22 @@ DetailsOption = Annotated[
 ]
 
 
-def write_extras(
-    schedule: "Schedule", report: "Report | None", page: Path | None, plot: Path | None
+def present(
+    schedule: "Schedule",
+    report: "Report | None",
+    written: Path | None,
+    page: Path | None,
+    plot: Path | None,
+    as_json: bool,
+    details: bool,
 ) -> None:
-    """The page and the picture, which a failed check gets too: they show what went wrong."""
+    """Print the summary. A failed check gets its page and picture too, to show what went wrong."""
+    from ecdcompiler.schedule.listing import overview_rows
+
     if page:
         ecd.write_report(report or schedule, page)
     if plot:
         write_picture(plot, schedule.plot)
-
-
-def print_summary(
-    schedule: "Schedule",
-    report: "Report | None",
-    *,
-    as_json: bool,
-    details: bool,
-    written: Path | None,
-    extras: tuple[Path | None, ...],
-) -> None:
-    from ecdcompiler.schedule.listing import overview_rows
-
     if as_json:
         _show(json.dumps(_summary_fields(schedule, report, written)))
         return
@@ -119,7 +114,7 @@ def print_summary(
         from ecdcompiler.simulation.report import GATE_HEADER, gate_rows
 
         parts.append(text_table(gate_rows(report), GATE_HEADER))
-    files = ", ".join(str(path) for path in (written, *extras) if path)
+    files = ", ".join(str(path) for path in (written, page, plot) if path)
     _show("\n\n".join([*parts, *([f"Wrote {files}"] if files else [])]))
 
 

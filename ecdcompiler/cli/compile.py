@@ -72,15 +72,8 @@ def compile(
     failed = checked is not None and not checked.passed
     if not failed:
         schedule.save(output)
-    checking.write_extras(schedule, checked, report, plot)
-    checking.print_summary(
-        schedule,
-        checked,
-        as_json=as_json,
-        details=details,
-        written=None if failed else output,
-        extras=(report, plot),
-    )
+    written = None if failed else output
+    checking.present(schedule, checked, written, report, plot, as_json, details)
     if failed:
         print(f"The check failed, so {output} was not written.", file=sys.stderr)
         raise typer.Exit(1)

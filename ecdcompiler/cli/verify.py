@@ -70,15 +70,8 @@ def verify(
         )
     if record:
         schedule.save(waveforms)
-    checking.write_extras(schedule, checked, report, plot)
-    checking.print_summary(
-        schedule,
-        checked,
-        as_json=as_json,
-        details=details,
-        written=waveforms if record else None,
-        extras=(report, plot),
-    )
+    written = waveforms if record else None
+    checking.present(schedule, checked, written, report, plot, as_json, details)
     if not checked.passed:
         raise typer.Exit(1)
 
