@@ -73,15 +73,18 @@ class Rules:
     def _least_length(self, gates: Sequence[Gate]) -> int:
         """A quick lower bound, so that a program past the limit is not solved gate by gate."""
         length, alike = waiting(gates, self.timeline.signal), defaultdict(list)
-        for index, gate in enumerate(gates):
+        for gate in gates:
             if isinstance(gate, ECD):
-                alike[gate.alpha, gate.gate_time_ns].append((abs(gate.beta), index, gate))
+                alike[gate.alpha, gate.gate_time_ns].append(gate)
         for ecds in alike.values():
             # A larger β takes no less time, so the smallest of each batch stands for all of it.
             batch = max(len(ecds) // _BATCHES, _SMALLEST_BATCH)
-            for size, index, gate in sorted(ecds)[::batch][: len(ecds) // batch]:
-                with _blaming(index, gate):
-                    length += batch * len(self._planner.solve(gate, size * SMALLEST_AIM).samples)
+            ecds.sort(key=lambda gate: abs(gate.beta))
+            for gate in ecds[::batch][: len(ecds) // batch]:
+                # A gate that cannot be solved is refused later, with the β that it really has.
+                with contextlib.suppress(InputError):
+                    smallest = self._planner.solve(gate, abs(gate.beta) * SMALLEST_AIM)
+                    length += batch * len(smallest.samples)
         return length
 
     def _place(self, gate: Gate, plan: tuple[Solution, complex] | None, centre: complex) -> None:

@@ -149,3 +149,8 @@ def test_earlier_displacements_count_against_the_safe_range():
     reached = np.abs(np.cumsum(schedule.resonator)).max() * 2e-9 * np.pi
     assert schedule.spans[1].peak_alpha == pytest.approx(reached, abs=0.1)
     assert 44.5 < reached < 45.1 and "capped at 5" in schedule.notes[0]
+
+
+def test_a_long_program_is_refused_with_its_own_beta(device1):
+    one, many = (refusal(GATE * count, device1, gate_time_ns=200) for count in (1, 60))
+    assert many == one.replace("Gate 1,", "Gate 60,")
