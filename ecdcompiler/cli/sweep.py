@@ -10,7 +10,13 @@ import typer
 
 import ecdcompiler as ecd
 from ecdcompiler.cli import checking, compiling
-from ecdcompiler.cli.common import PlotOption, check_destinations, switch, write_picture
+from ecdcompiler.cli.common import (
+    PlotOption,
+    check_destinations,
+    device_files,
+    switch,
+    write_picture,
+)
 from ecdcompiler.cli.progress import progress_bar
 from ecdcompiler.errors import InputError
 
@@ -62,7 +68,7 @@ def sweep(
     ] = None,
 ) -> None:
     """Compile and check a gate list over a grid of device parameters and options."""
-    check_destinations([output, plot], [program, Path(device), awg])
+    check_destinations([output, plot], [program, *device_files(device), awg])
     gates = ecd.load_program(program, last_beta=last_beta, run=run)
     from ecdcompiler.sweeps.ranges import parse_axes
     from ecdcompiler.sweeps.results import check_column

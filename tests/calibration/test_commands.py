@@ -59,7 +59,13 @@ def test_no_output_replaces_a_measurement(cli, device1, tmp_path):
     table, chip = tmp_path / "measured.csv", tmp_path / "chip.json"
     table.write_text(points := "n,f_g_hz,f_e_hz\n1,0,3e4\n4,9,3e4\n9,5,3e4")
     chip.write_text(json.dumps(device1.to_dict() | {"Dispersion": {"table": table.name}}))
-    for command in (["calibrate", chip], ["fit-return-map", table, "--device", "device1"]):
+    ecd.Program([ecd.ECD(1)]).save(gate := tmp_path / "gate.json")
+    for command in (
+        ["calibrate", chip],
+        ["fit-return-map", table, "--device", "device1"],
+        ["compile", gate, "--device", chip],
+        ["sweep", gate, "--device", chip, "--vary", "alpha=1,2"],
+    ):
         run = cli(*command, "-o", table)
         assert run.status == 2 and "would replace" in run.err
     assert cli("calibrate", chip, "-o", chip).status == 2
