@@ -9,11 +9,10 @@ from ecdcompiler.calibration.branches import Branches
 from ecdcompiler.calibration.measurement import Measurement
 from ecdcompiler.calibration.out_and_back import ReturnMap
 from ecdcompiler.calibration.peaks import Scan
-from ecdcompiler.calibration.spectral import LEVELS, overlaps_of
+from ecdcompiler.calibration.spectral import overlaps_of
 from ecdcompiler.device.model import Device
-from ecdcompiler.physics.circuit import circuit_of
 from ecdcompiler.physics.dispersion import Dispersion
-from ecdcompiler.physics.dressed import follow_branch
+from ecdcompiler.physics.qubit import driven_qubit
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 
 
@@ -89,14 +88,10 @@ class Findings:
         """The rate at `peak_alpha`."""
         return abs(float(self._curves.chi_eff_hz(self.peak_alpha**2))) * self.peak_alpha
 
-    @functools.cached_property
+    @property
     def qubit_frequency_hz(self) -> float:
         """E(e,0) - E(g,0)."""
-        circuit = circuit_of(self.device, LEVELS)
-        if not self.device.has_bare_frequencies:
-            return float(circuit.qubit.energies[1]) / RAD_PER_NS_PER_HZ
-        ground, excited = (next(follow_branch(circuit, q, [0])).energy for q in (0, 1))
-        return (excited - ground) / RAD_PER_NS_PER_HZ
+        return driven_qubit(self.device).frequency / RAD_PER_NS_PER_HZ
 
     @functools.cached_property
     def overlaps(self) -> np.ndarray | None:

@@ -19,16 +19,6 @@ if TYPE_CHECKING:
 
 CHECK, OUTPUT = "The check", "Output"
 
-_CHECK_FIELDS = (
-    "passed",
-    "control_infidelity",
-    "total_infidelity",
-    "leakage",
-    "model",
-    "backend",
-    "solve_seconds",
-)
-
 MaxInfidelityOption = Annotated[
     float,
     typer.Option(
@@ -131,10 +121,10 @@ def _show(text: str) -> None:
 def _summary_fields(
     schedule: "Schedule", report: "Report | None", written: Path | None
 ) -> dict[str, Any]:
-    from ecdcompiler.schedule.file import NUMBERS
+    from ecdcompiler.schedule.file import CHECK_FIELDS, NUMBERS
 
     return {
-        **(report.to_dict() if report else dict.fromkeys(_CHECK_FIELDS)),
+        **(report.to_dict() if report else dict.fromkeys([*CHECK_FIELDS, "solve_seconds"])),
         "duration_ns": schedule.duration_ns,
         "peak_alpha": max(span.peak_alpha for span in schedule.spans),
         **{name: getattr(schedule, name) for name in NUMBERS},

@@ -15,10 +15,10 @@ def plot_schedule(
     sample_ns: float,
     resonator_hz: np.ndarray,
     qubit_hz: np.ndarray,
-    paths: dict[int, np.ndarray],
+    paths: tuple[int, np.ndarray] | None,
     figure: Figure | None,
 ) -> Figure:
-    """`paths` are by gate: the branch from g, and the one from e. The widest pair is drawn."""
+    """`paths` holds a gate's index, and its branches from g and from e as rows."""
     mosaic = [["resonator", "paths"], ["qubit", "paths"]]
     figure, axes = new_figure(mosaic, (10, 4), figure, width_ratios=[2.1, 1])
     _draw_waveform(axes["resonator"], sample_ns, resonator_hz, "Resonator ε (MHz)")
@@ -28,8 +28,7 @@ def plot_schedule(
     axes["resonator"].legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, frameon=False)
     axes["qubit"].set_xlabel("Time (ns)")
     if paths:
-        gate = max(paths, key=lambda gate: abs(np.subtract(*paths[gate][:, -1])))
-        _draw_gate(axes["paths"], gate, paths[gate])
+        _draw_gate(axes["paths"], *paths)
     else:
         axes["paths"].set_axis_off()
     return figure

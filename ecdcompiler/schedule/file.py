@@ -56,6 +56,10 @@ class _Check(BaseModel, extra="allow", allow_inf_nan=False):
     subject: str
 
 
+CHECK_FIELDS = tuple(name for name in _Check.model_fields if name not in ("digest", "subject"))
+"""What every record of a check holds."""
+
+
 class _Metadata(BaseModel):
     device: dict[str, Any]
     program: dict[str, Any]

@@ -77,9 +77,12 @@ class Schedule:
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Both waveforms, and the paths that the largest ECD drives from g and from e."""
         from ecdcompiler.plotting.schedule import plot_schedule
-        from ecdcompiler.schedule.paths import branch_paths
+        from ecdcompiler.schedule.paths import largest_gate_paths
 
-        paths = branch_paths(self.device, self.signal, self.resonator, self.segments, self.spans)
+        gates = self.program.unrolled()
+        paths = largest_gate_paths(
+            self.device, self.signal, self.resonator, gates, self.segments, self.spans
+        )
         return plot_schedule(self.signal.sample_ns, self.resonator, self.qubit, paths, figure)
 
     def __str__(self) -> str:

@@ -1,4 +1,4 @@
-"""The phase-space paths that a schedule's gates drive, for pictures."""
+"""The phase-space paths that one of a schedule's gates drives, for pictures."""
 
 from collections.abc import Sequence
 
@@ -10,26 +10,25 @@ from ecdcompiler.physics.decoherence import rates_of
 from ecdcompiler.physics.signal import Signal
 from ecdcompiler.physics.trajectory import Trajectories
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
+from ecdcompiler.program.gates import Gate
 from ecdcompiler.schedule.segments import GateSpan, Segment
 
-_MOST_GATES = 100
 
-
-def branch_paths(
+def largest_gate_paths(
     device: Device,
     signal: Signal,
     resonator_hz: np.ndarray,
+    gates: Sequence[Gate],
     segments: Sequence[Segment],
     spans: Sequence[GateSpan],
-) -> dict[int, np.ndarray]:
-    """For the first gates that drive the resonator: α from g and from e, each from the vacuum."""
+) -> tuple[int, np.ndarray] | None:
+    """The largest ECD, or else displacement, and its α from g and from e, from the vacuum."""
+    driven = sorted({s.gate for s in segments if s.channel == "resonator"})
+    if not driven:
+        return None
+    gate = max(driven, key=lambda i: (abs(getattr(gates[i], "beta", 0)), spans[i].peak_alpha))
+    span = spans[gate]
+    echoes = (s.start + s.length / 2 for s in segments if (s.gate, s.kind) == (gate, "echo"))
+    flip = next((centre - span.start for centre in echoes), None)
     trajectories = Trajectories(dispersion_of(device), rates_of(device).loss, signal)
-    echoes = {s.gate: s.start + s.length / 2 for s in segments if s.kind == "echo"}
-    driven = sorted({s.gate for s in segments if s.channel == "resonator"})[:_MOST_GATES]
-    return {
-        gate: trajectories.paths(
-            resonator_hz[spans[gate].start : spans[gate].stop] * RAD_PER_NS_PER_HZ,
-            echoes[gate] - spans[gate].start if gate in echoes else None,
-        )
-        for gate in driven
-    }
+    return gate, trajectories.paths(resonator_hz[span.start : span.stop] * RAD_PER_NS_PER_HZ, flip)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ecdcompiler.errors import InputError
 from ecdcompiler.progress import Progress, quiet
+from ecdcompiler.schedule.file import CHECK_FIELDS
 from ecdcompiler.schedule.model import GivenSchedule, as_schedule, record_check
 from ecdcompiler.simulation.advice import advice
 from ecdcompiler.simulation.budget import CAUSES, ESTIMATED, Budget
@@ -27,16 +28,7 @@ _OUTGROWN = (
     "The state outgrows what can be simulated, so these figures are for the first gates only. "
     "Check one block and loop it with `export --repeats`, or compile with --no-verify."
 )
-_RECORDED = (
-    "passed",
-    "control_infidelity",
-    "total_infidelity",
-    "leakage",
-    "model",
-    "backend",
-    "inputs",
-    "max_infidelity",
-)
+_RECORDED = (*CHECK_FIELDS, "inputs", "max_infidelity")
 
 
 def verify(
@@ -88,7 +80,7 @@ def verify(
     try:
         control, budget = check.control(guarded=settings.fock is None)
     except Outgrown as stop:
-        start = check.problem.excerpt(0, stop.gates_done - 1, schedule.signal.tail)
+        start = check.problem.excerpt(0, stop.gates_done - 1)
         # The cost of the full model is sized by the ideal state, which is no guide here.
         cheap = settings if settings.wants_full_model else settings.replace(model="effective")
         check = replace(check, cost=Cost(start, inputs), settings=cheap)

@@ -39,7 +39,7 @@ class Cost:
             kept = int(np.argmax(np.append(sizes, np.inf) > _FOCK_OF_A_PART))
             if not kept:
                 raise
-            problem, sizes = problem.excerpt(0, kept - 1, problem.signal.tail), sizes[:kept]
+            problem, sizes = problem.excerpt(0, kept - 1), sizes[:kept]
             final = apply_gates(problem.gates, Kets(inputs.kets))
         self.problem = problem
         self._fock = np.array(sizes) + _SPARE_FOCK

@@ -66,17 +66,15 @@ class EffectiveModel:
         slices = [range(*pair) for pair in itertools.pairwise(edges)]
         levels = self._pulsed.get(stretch.start, self._qubit.basis())
         self._pulsed = {stretch.start: levels}
-        now = stretch.start
+        now, done = stretch.start, self._on_g_and_e(levels, stretch.start)
         for part in [*slices, range(stretch.stop, stretch.stop)]:
             if (middle := (part.start + part.stop) // 2) > now:
-                before = levels
                 levels = self._qubit.advance(
-                    before, problem.qubit, range(now, middle), problem.signal, problem.qubit_carrier
+                    levels, problem.qubit, range(now, middle), problem.signal, problem.qubit_carrier
                 )
                 # These blocks telescope, so weight that only visits higher levels comes back.
-                block = np.linalg.solve(
-                    self._on_g_and_e(before, now), self._on_g_and_e(levels, middle)
-                ).T
+                before, done = done, self._on_g_and_e(levels, middle)
+                block = np.linalg.solve(before, done).T
                 kets, now = Kets(block @ kets.amplitudes, kets.centre), middle
             if part:
                 kets = self._disperse(kets, part)

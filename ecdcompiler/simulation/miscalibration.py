@@ -47,7 +47,7 @@ def _qubit_carrier(problem: Problem, khz: float) -> Problem:
 def _qubit_delay(problem: Problem, ns: float) -> Problem:
     """The qubit's envelope comes late, by any fraction of a sample. Its carrier keeps its phase."""
     shift = ns / problem.signal.sample_ns
-    roomy = problem.excerpt(0, len(problem.spans) - 1, problem.signal.tail + math.ceil(abs(shift)))
+    roomy = problem.excerpt(0, len(problem.spans) - 1, math.ceil(abs(shift)))
     # An all-pass delay would ring through every silence, so interpolate between neighbours.
     indices = np.arange(roomy.length)
     return replace(roomy, qubit=np.interp(indices - shift, indices, roomy.qubit))

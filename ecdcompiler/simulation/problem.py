@@ -53,8 +53,12 @@ class Problem:
         tail = self.signal.tail
         return not samples[max(stretch.start - tail, 0) : stretch.stop + tail].any()
 
-    def excerpt(self, first: int, last: int, padding: int) -> "Problem":
-        """Gates `first` to `last` alone, between zeros, with the phases that they have in place."""
+    def excerpt(self, first: int, last: int, spare: int = 0) -> "Problem":
+        """Gates `first` to `last` alone, with the phases that they have in place.
+
+        Zeros on each side hold the filter's tails, and `spare` samples more.
+        """
+        padding = self.signal.tail + spare
         spans, sample_ns = self.spans[first : last + 1], self.signal.sample_ns
         start, stop = spans[0].start, spans[-1].stop
         skipped = start - padding

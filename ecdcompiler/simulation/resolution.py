@@ -71,7 +71,7 @@ def _probe(problem: Problem) -> Problem:
     first = last = int(np.argmax(np.round(peaks) + 0.5 * np.array(pulsed)))
     while first and starts[first] > _NEAR_THE_ORIGIN:
         first -= 1
-    probe = problem.excerpt(first, last, problem.signal.tail)
+    probe = problem.excerpt(first, last)
     kept = math.ceil(_LONGEST_PROBE_NS / problem.signal.sample_ns)
     return replace(probe, resonator=probe.resonator[:kept], qubit=probe.qubit[:kept], spans=())
 

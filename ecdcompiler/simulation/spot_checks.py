@@ -58,7 +58,7 @@ def spot_check(problem: Problem, peak_alphas: np.ndarray, progress: Progress) ->
     doubts: list[str] = []
     for done, part in enumerate(parts):
         progress("Checking the most demanding gates in the full model", done / len(parts))
-        alone = _excerpt(problem, part)
+        alone = problem.excerpt(part[0], part[-1])
         full, effective = (Run(alone, vacuum, Settings(m)).result() for m in ("full", "effective"))
         expected = Kets(effective._outputs.amplitudes[0], effective._outputs.centre)
         differences.append(max(1 - fidelity(vacuum, full._outputs, expected), 0))
@@ -98,13 +98,9 @@ def _passage(problem: Problem, centre: int) -> range:
     reach = _PASSAGE_NS / problem.signal.sample_ns
     while len(near := np.flatnonzero(distances <= reach)) > 1 and reach >= 1:
         passage = range(near[0], near[-1] + 1)
-        cost = Cost(_excerpt(problem, passage), subspace_of("vacuum", None))
+        cost = Cost(problem.excerpt(passage[0], passage[-1]), subspace_of("vacuum", None))
         whole = len(cost.problem.spans) == len(passage) and cost.ends_within_reach
         if whole and cost.closed_full(coarsest(problem)) <= _PASSAGE_SECONDS:
             return passage
         reach /= 2
     return range(centre, centre + 1)
-
-
-def _excerpt(problem: Problem, gates: range) -> Problem:
-    return problem.excerpt(gates[0], gates[-1], problem.signal.tail)
