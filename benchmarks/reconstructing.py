@@ -19,7 +19,7 @@ from timing import Table, command_seconds
 import ecdcompiler as ecd
 from ecdcompiler.experiments.tomography.transform import Transform
 from ecdcompiler.physics.operators import resized
-from ecdcompiler.physics.target import target_ket
+from ecdcompiler.physics.target_kets import target_ket
 
 FOCK, POINTS, SHOTS, CONTRAST = 160, 41, 1000, 0.9
 REACHES = {"fock:1": 3, "cat:2": 5.5, "gkp:0.306:+z": 5}

@@ -18,8 +18,8 @@ import time
 import numpy as np
 
 import ecdcompiler as ecd
+from ecdcompiler.numerics.threads import thread_count
 from ecdcompiler.physics.operators import resized
-from ecdcompiler.physics.splitting import thread_count
 from ecdcompiler.simulation.backends import fast, qiskit_dynamics, qutip
 from ecdcompiler.simulation.dressing import dress
 from ecdcompiler.simulation.full import FullModel

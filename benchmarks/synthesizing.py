@@ -13,7 +13,7 @@ from timing import Table, seconds
 
 import ecdcompiler as ecd
 from ecdcompiler.physics.operators import resized
-from ecdcompiler.physics.target import target_ket
+from ecdcompiler.physics.target_kets import target_ket
 
 SEEDS = range(10)
 # The fidelity, the fewest ECDs that reach it, the Fock states that the peer needs, and the seconds.

@@ -15,17 +15,17 @@ from timing import Table, peak_bytes, seconds
 
 import ecdcompiler as ecd
 from ecdcompiler.checking.miscalibration import PARAMETERS
-from ecdcompiler.checking.run import Run
 from ecdcompiler.checking.settings import Settings
-from ecdcompiler.checking.subspace import inputs_for, subspace_of
-from ecdcompiler.checking.target import Match
-from ecdcompiler.compiler.tuning.runs import tasks_of
-from ecdcompiler.compiler.tuning.tuner import Tuner
+from ecdcompiler.checking.simulating import Simulation
+from ecdcompiler.checking.target_error import Match
 from ecdcompiler.experiments.gkp.protocol import sbs_program
-from ecdcompiler.physics.target import target_kets
+from ecdcompiler.physics.target_kets import target_kets
 from ecdcompiler.progress import quiet
 from ecdcompiler.simulation.problem import problem_of
+from ecdcompiler.simulation.subspace import inputs_for, subspace_of
 from ecdcompiler.synthesis.synthesizing import synthesize
+from ecdcompiler.tuning.runs import tasks_of
+from ecdcompiler.tuning.tuner import Tuner
 
 DEVICE1 = ecd.load_device("device1")
 SLOW_TRANSMON = ecd.load_device("transmon").replace(
@@ -66,7 +66,7 @@ def costs_of_one_percent(schedule, inputs):
     kets = inputs_for(schedule.promise, inputs.get("state", "vacuum"), qubit)[0]
 
     def error(problem):
-        result = Run(problem, kets, Settings("effective"), dissipation=True).result()
+        result = Simulation(problem, kets, Settings("effective"), dissipation=True).result()
         if target:
             return 1 - Match(target_kets(target), result._outputs).fidelity
         return result.infidelity

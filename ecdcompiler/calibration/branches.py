@@ -58,7 +58,7 @@ class Crossing:
 
 
 @dataclass(frozen=True, eq=False)
-class Branches:
+class BranchAnalysis:
     """Each branch's mean qubit level against α, and the crossings of g and e in order of onset."""
 
     alpha: np.ndarray
@@ -66,17 +66,17 @@ class Branches:
     crossings: tuple[Crossing, ...]
 
     @classmethod
-    def from_arrays(cls, arrays: Arrays) -> "Branches":
+    def from_arrays(cls, arrays: Arrays) -> "BranchAnalysis":
         crossings = (
             Crossing(int(q), int(k), *rest) for q, k, *rest in arrays["crossings"].tolist()
         )
         return cls(arrays["alpha"], arrays["mean_level"], tuple(crossings))
 
-    def up_to(self, alpha: float) -> "Branches":
+    def up_to(self, alpha: float) -> "BranchAnalysis":
         """The part as far as this α."""
         kept = self.alpha < alpha + 1
         crossings = tuple(crossing for crossing in self.crossings if crossing.onset_alpha < alpha)
-        return Branches(self.alpha[kept], self.mean_level[:, kept], crossings)
+        return BranchAnalysis(self.alpha[kept], self.mean_level[:, kept], crossings)
 
 
 def analyse_branches(circuit: Circuit, max_alpha: float) -> Arrays:

@@ -10,8 +10,8 @@ from ecdcompiler.calibration.qubit_pulses import QubitPulses
 from ecdcompiler.calibration.tables import SafeRange, dispersion_of, safe_range
 from ecdcompiler.device.model import Device
 from ecdcompiler.errors import InputError
+from ecdcompiler.noise.model import Rates, rates_of
 from ecdcompiler.physics.circuit import circuit_recipe
-from ecdcompiler.physics.decoherence import Rates, rates_of
 from ecdcompiler.physics.dispersion import Dispersion
 from ecdcompiler.physics.qubit import DrivenQubit, driven_qubit
 from ecdcompiler.physics.signal import Signal

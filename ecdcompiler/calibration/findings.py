@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ecdcompiler.calibration.branches import Branches
+from ecdcompiler.calibration.branches import BranchAnalysis
 from ecdcompiler.calibration.calibrated import CalibratedDevice
 from ecdcompiler.calibration.measurement import Measurement
 from ecdcompiler.calibration.spectral import overlaps_of
@@ -52,7 +52,7 @@ class Findings:
     safe_alpha: float
     """The largest α that the compiler uses unless it is told otherwise."""
     safe_reason: str
-    branches: Branches | None = None
+    branches: BranchAnalysis | None = None
     """None for a device with no circuit."""
     return_map: ReturnMap | None = None
     """From the out-and-back method."""

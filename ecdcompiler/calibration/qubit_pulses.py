@@ -15,9 +15,9 @@ import numpy as np
 
 from ecdcompiler.device.pulses import DragPulse, FlatTopPulse
 from ecdcompiler.errors import InputError
+from ecdcompiler.numerics.roots import find_root
 from ecdcompiler.physics.operators import rotation_matrix
 from ecdcompiler.physics.qubit import DrivenQubit
-from ecdcompiler.physics.roots import find_root
 from ecdcompiler.physics.signal import Signal
 from ecdcompiler.physics.units import RAD_PER_NS_PER_MHZ
 

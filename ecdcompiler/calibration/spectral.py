@@ -6,7 +6,7 @@ import numpy as np
 
 from ecdcompiler.calibration.branches import (
     HARMFUL_GAP_HZ,
-    Branches,
+    BranchAnalysis,
     analyse_branches,
     label_overlaps,
 )
@@ -25,13 +25,13 @@ _NEGLIGIBLE_PULL_HZ = 0.5
 _WIDEST_BRIDGE = 5  # in α, to each side of a crossing
 
 
-def branches_of(device: Device, max_photons: int = DEFAULT_MAX_PHOTONS) -> Branches:
+def branches_of(device: Device, max_photons: int = DEFAULT_MAX_PHOTONS) -> BranchAnalysis:
     """The circuit's branch analysis."""
     arrays = cached(
         f"branches {circuit_recipe(device)} {LEVELS} {max_photons}",
         lambda: analyse_branches(circuit_of(device, LEVELS), math.sqrt(max_photons)),
     )
-    return Branches.from_arrays(arrays)
+    return BranchAnalysis.from_arrays(arrays)
 
 
 def overlaps_of(device: Device) -> np.ndarray:
@@ -73,7 +73,7 @@ def _shifts(circuit: Circuit, photons: np.ndarray) -> Arrays:
     return {"shifts_hz": np.array(shifts) / RAD_PER_NS_PER_HZ}
 
 
-def _clear_of_narrow_crossings(alphas: np.ndarray, branches: Branches) -> np.ndarray:
+def _clear_of_narrow_crossings(alphas: np.ndarray, branches: BranchAnalysis) -> np.ndarray:
     """Which rows to keep. A narrow crossing puts a spike in f(n) that a pulse never feels."""
     clear = np.ones(len(alphas), bool)
     for crossing in branches.crossings:

@@ -25,7 +25,7 @@ from ecdcompiler.calibration.tables import SafeRange
 from ecdcompiler.device.loading import GivenDevice, as_device
 from ecdcompiler.device.measured import MAX_PHOTONS
 from ecdcompiler.device.model import Device
-from ecdcompiler.display import html_table, text_table
+from ecdcompiler.display import Rows, Shown
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.atomic import write_atomically
 from ecdcompiler.files.model import Model, Real
@@ -49,7 +49,7 @@ class _PolynomialRequest(Model):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Calibration(Findings):
+class Calibration(Findings, Shown):
     """A device's dispersion, and how far the dispersive picture holds. It prints as a summary.
 
     >>> import ecdcompiler as ecd
@@ -89,15 +89,12 @@ class Calibration(Findings):
 
         return plot_calibration(self, figure)
 
-    def __str__(self) -> str:
-        return text_table(listing.summary_rows(self))
-
     def __repr__(self) -> str:
         extent = f"{self.method}, to {self.photons[-1]:,.0f} photons"
         return f"<Calibration of {self.device.name}: {extent}>"
 
-    def _repr_html_(self) -> str:
-        return html_table(listing.summary_rows(self))
+    def _rows(self) -> Rows:
+        return listing.summary_rows(self)
 
 
 def calibrate(

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from ecdcompiler.checking.budget import SIMULATED, Budget
-from ecdcompiler.physics.decoherence import ramsey_rate
+from ecdcompiler.noise.model import ramsey_rate
 from ecdcompiler.physics.trajectory import Trajectories
 from ecdcompiler.program.gates import ECD, Displace, Gate, Measure, Reset, Rotation, Wait
 from ecdcompiler.schedule.model import Schedule

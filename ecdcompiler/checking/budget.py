@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecdcompiler.checking.fidelity import fidelity, mistargeted_share
-from ecdcompiler.checking.ideal import apply_gates
-from ecdcompiler.checking.subspace import Subspace
 from ecdcompiler.errors import InputError
+from ecdcompiler.physics.ideal import apply_gates
+from ecdcompiler.physics.kets import Kets
 from ecdcompiler.physics.operators import lowered, raised
-from ecdcompiler.simulation.evolution import Model
-from ecdcompiler.simulation.kets import Kets
+from ecdcompiler.simulation.evolution import Hamiltonian
 from ecdcompiler.simulation.problem import Problem, frames_after
+from ecdcompiler.simulation.subspace import Subspace
 
 SIMULATED = ("mistargeting", "distortion", "leakage")
 ESTIMATED = ("photon_loss", "qubit_decay", "qubit_dephasing")
@@ -45,7 +45,7 @@ class Budget:
 class Accountant:
     """A watcher that books each stretch's errors to its gate."""
 
-    def __init__(self, model: Model, inputs: Subspace) -> None:
+    def __init__(self, model: Hamiltonian, inputs: Subspace) -> None:
         self._model, self._inputs = model, inputs
         self._causes = causes_of(model.problem)
         self._rows = np.zeros((len(model.problem.spans), len(self._causes)))

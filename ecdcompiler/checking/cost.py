@@ -6,15 +6,15 @@ machine. They are seconds on a two-core desktop, to within a factor of about thr
 
 import numpy as np
 
-from ecdcompiler.checking.ideal import apply_gates, as_process
-from ecdcompiler.checking.subspace import Subspace
 from ecdcompiler.errors import InputError
+from ecdcompiler.physics.ideal import apply_gates, as_process
+from ecdcompiler.physics.kets import Kets, room_to_move
 from ecdcompiler.program.gates import Measure
 from ecdcompiler.simulation.dressing import MAX_DRESSED_FOCK
-from ecdcompiler.simulation.kets import Kets, room_to_move
 from ecdcompiler.simulation.mean_path import peak_alphas
 from ecdcompiler.simulation.problem import Problem
 from ecdcompiler.simulation.resolution import Resolution
+from ecdcompiler.simulation.subspace import Subspace
 
 _SECONDS_PER_KERNEL_TERM = 1e-9
 _SECONDS_PER_OPEN_TERM = 8e-8

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecdcompiler.checking.ideal import apply_gates, as_process
-from ecdcompiler.checking.subspace import Subspace
 from ecdcompiler.physics.gkp import logical_operator
+from ecdcompiler.physics.ideal import apply_gates, as_process
+from ecdcompiler.physics.kets import MAX_FOCK, Kets, aligned
 from ecdcompiler.physics.operators import lowered, raised, rotation_matrix
 from ecdcompiler.program.gates import (
     Displace,
@@ -17,7 +17,7 @@ from ecdcompiler.program.gates import (
     Rotation,
     VirtualZ,
 )
-from ecdcompiler.simulation.kets import MAX_FOCK, Kets, aligned
+from ecdcompiler.simulation.subspace import Subspace
 
 
 def fidelity(inputs: Subspace, outputs: Kets, targets: Kets) -> float:

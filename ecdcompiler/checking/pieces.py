@@ -9,15 +9,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ecdcompiler.checking.ideal import apply_gates, as_process
-from ecdcompiler.checking.subspace import Subspace
-from ecdcompiler.physics.operators import trimmed
+from ecdcompiler.physics.ideal import apply_gates, as_process
+from ecdcompiler.physics.kets import Kets, stacked
+from ecdcompiler.physics.operators import compressed, trimmed
 from ecdcompiler.program.gates import Gate
 from ecdcompiler.progress import Progress
 from ecdcompiler.schedule.segments import Loop
-from ecdcompiler.simulation.dissipation import compressed
-from ecdcompiler.simulation.kets import Kets, stacked
 from ecdcompiler.simulation.problem import Problem, frames_after
+from ecdcompiler.simulation.subspace import Subspace
 
 _DROPPED_ON_THE_WAY = 1e-7  # of the weight, in each pass
 _DROPPED_FROM_THE_INPUTS = 1e-3

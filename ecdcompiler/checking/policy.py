@@ -7,13 +7,13 @@ import numpy as np
 from ecdcompiler.checking.budget import Budget
 from ecdcompiler.checking.cost import Cost, Outgrown
 from ecdcompiler.checking.result import Result
-from ecdcompiler.checking.run import Run
 from ecdcompiler.checking.settings import Settings
+from ecdcompiler.checking.simulating import Simulation
 from ecdcompiler.checking.spot_checks import SpotChecks, spot_check
-from ecdcompiler.checking.subspace import Subspace
 from ecdcompiler.progress import Progress
 from ecdcompiler.simulation.problem import Problem
 from ecdcompiler.simulation.resolution import choose_resolution, coarsest
+from ecdcompiler.simulation.subspace import Subspace
 
 _LONGEST_RUN_SECONDS = 60
 _LONGEST_OPEN_FULL_SECONDS = 4  # past this the effective model gives the same total much sooner
@@ -50,14 +50,14 @@ class Policy:
             return spot_check(self.problem, self.cost.peak_alphas, self.progress)
         return None
 
-    def run(self, model: str, backend: str = "fast", dissipation: bool = False) -> Run:
+    def run(self, model: str, backend: str = "fast", dissipation: bool = False) -> Simulation:
         levels = self.settings.levels if model == "full" else None
         settings = self.settings.replace(model=model, backend=backend, levels=levels)
-        return Run(
+        return Simulation(
             self.problem, self.inputs, settings, dissipation=dissipation, progress=self.progress
         )
 
-    def _control_run(self) -> Run:
+    def _control_run(self) -> Simulation:
         settings = self.settings
         if settings.model != "auto" or settings.wants_full_model:
             return self.run("full" if settings.wants_full_model else "effective", settings.backend)

@@ -5,8 +5,8 @@ from typing import Any
 
 from ecdcompiler.checking.budget import SIMULATED
 from ecdcompiler.checking.result import Result, solver_summary
-from ecdcompiler.checking.target import TargetError
-from ecdcompiler.display import Rows, html_table, text_table
+from ecdcompiler.checking.target_error import TargetError
+from ecdcompiler.display import Panel, Shown
 from ecdcompiler.schedule.model import Schedule
 
 BUDGET_HEADER = ("Error budget", "infidelity", "how", "what it is")
@@ -29,7 +29,7 @@ _NOT_IN_JSON = ("control", "total", "schedule", "target")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Report:
+class Report(Shown):
     """Whether a schedule passed its check, with its infidelities and their causes.
 
     >>> import ecdcompiler as ecd
@@ -82,17 +82,9 @@ class Report:
             return own
         return {"target_infidelity": self.target_infidelity, **self.target.to_dict(), **own}
 
-    def __str__(self) -> str:
-        return "\n\n".join(text_table(*table) for table in self._tables())
-
-    __repr__ = __str__
-
-    def _repr_html_(self) -> str:
-        return "".join(html_table(*table) for table in self._tables())
-
-    def _tables(self) -> list[tuple[Rows, tuple[str, ...]]]:
-        aimed = [(target_rows(self.target), TARGET_HEADER)] if self.target else []
-        return [(verdict_rows(self), ()), *aimed, (budget_rows(self), BUDGET_HEADER)]
+    def _panels(self) -> list[Panel]:
+        aimed = [Panel(target_rows(self.target), TARGET_HEADER)] if self.target else []
+        return [Panel(verdict_rows(self)), *aimed, Panel(budget_rows(self), BUDGET_HEADER)]
 
 
 def verdict_rows(report: Report) -> list[tuple[str, str]]:

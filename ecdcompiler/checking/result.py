@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecdcompiler.checking.ideal import as_process
-from ecdcompiler.checking.subspace import Subspace
-from ecdcompiler.display import ShownAsRows
+from ecdcompiler.display import Shown
 from ecdcompiler.errors import InputError
+from ecdcompiler.physics.ideal import as_process
+from ecdcompiler.physics.kets import Kets, as_states, undisplaced
 from ecdcompiler.physics.operators import resized
 from ecdcompiler.plotting.marks import Mark
-from ecdcompiler.simulation.kets import Kets, as_states, undisplaced
+from ecdcompiler.simulation.subspace import Subspace
 
 if TYPE_CHECKING:
     import qutip
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(ShownAsRows):
+class Result(Shown):
     """The final states, their distance from the ideal gates' states, and the way there.
 
     >>> import ecdcompiler as ecd

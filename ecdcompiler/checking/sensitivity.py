@@ -12,14 +12,14 @@ from scipy.optimize import brentq
 
 from ecdcompiler.checking.miscalibration import PARAMETERS, Parameter
 from ecdcompiler.checking.pieces import pieces_of
-from ecdcompiler.checking.run import Run
 from ecdcompiler.checking.settings import Settings
-from ecdcompiler.checking.subspace import inputs_for
-from ecdcompiler.display import html_table, text_table
+from ecdcompiler.checking.simulating import Simulation
+from ecdcompiler.display import Panel, Shown
 from ecdcompiler.errors import InputError
 from ecdcompiler.progress import Progress, quiet
 from ecdcompiler.schedule.model import GivenSchedule, as_schedule
 from ecdcompiler.simulation.problem import problem_of
+from ecdcompiler.simulation.subspace import inputs_for
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -45,7 +45,7 @@ class Curve:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sensitivity:
+class Sensitivity(Shown):
     """What `sensitivity` found. It prints as a table."""
 
     infidelity: float
@@ -70,21 +70,13 @@ class Sensitivity:
         curves = {f"{c.label} ({c.unit})": (c.errors, c.infidelities) for c in self.curves.values()}
         return plot_sensitivity(curves, self.infidelity + self.allowance, figure)
 
-    def __str__(self) -> str:
-        table = text_table(self._rows(), _HEADER)
-        return "\n\n".join([self._caption(), table, *self.doubts, *self.notes])
-
-    __repr__ = __str__
-
-    def _repr_html_(self) -> str:
-        lines = [(line,) for line in (self._caption(), *self.doubts, *self.notes)]
-        return html_table(lines) + html_table(self._rows(), _HEADER)
-
-    def _caption(self) -> str:
-        return (
+    def _panels(self) -> list[Panel]:
+        caption = (
             f"Each tolerance adds {self.allowance:g} to the control infidelity of "
             f"{self.infidelity:.1e}, in the effective model."
         )
+        remarks = (Panel(remarks=[line]) for line in (*self.doubts, *self.notes))
+        return [Panel(title=caption), Panel(self._rows(), _HEADER), *remarks]
 
     def _rows(self) -> list[tuple[str, ...]]:
         return [
@@ -127,13 +119,13 @@ def sensitivity(
     piece = max(pieces, key=lambda piece: len(piece.gates))
     problem, inputs = piece.problem, piece.inputs
     settings = Settings("effective")
-    nominal = Run(problem, inputs, settings).result()
+    nominal = Simulation(problem, inputs, settings).result()
     curves = {}
     for done, (name, parameter) in enumerate(PARAMETERS.items()):
         progress(f"Varying {parameter.label}", done / len(PARAMETERS))
 
         def infidelity(error: float, parameter: Parameter = parameter) -> float:
-            return Run(parameter.spoil(problem, error), inputs, settings).result().infidelity
+            return Simulation(parameter.spoil(problem, error), inputs, settings).result().infidelity
 
         tolerance = _tolerance(lambda e: infidelity(e) - nominal.infidelity, parameter, allowance)
         errors = _SPREAD * (tolerance or parameter.largest)

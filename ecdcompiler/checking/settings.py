@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from ecdcompiler.files.model import Model, Real
 from ecdcompiler.physics.circuit import MAX_LEVELS
-from ecdcompiler.simulation.kets import MAX_FOCK
+from ecdcompiler.physics.kets import MAX_FOCK
 
 
 class Settings(Model):

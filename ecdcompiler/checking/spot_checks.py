@@ -7,14 +7,14 @@ import numpy as np
 from ecdcompiler.checking.budget import closed
 from ecdcompiler.checking.cost import Cost
 from ecdcompiler.checking.fidelity import fidelity
-from ecdcompiler.checking.run import Run
 from ecdcompiler.checking.settings import Settings
-from ecdcompiler.checking.subspace import subspace_of
+from ecdcompiler.checking.simulating import Simulation
+from ecdcompiler.physics.kets import Kets
 from ecdcompiler.program.gates import ECD, Measure, Rotation
 from ecdcompiler.progress import Progress
-from ecdcompiler.simulation.kets import Kets
 from ecdcompiler.simulation.problem import Problem
 from ecdcompiler.simulation.resolution import coarsest
+from ecdcompiler.simulation.subspace import subspace_of
 
 _PASSAGE_SECONDS = 4
 _PASSAGE_NS = 40_000
@@ -60,7 +60,9 @@ def spot_check(problem: Problem, peak_alphas: np.ndarray, progress: Progress) ->
     for done, part in enumerate(parts):
         progress("Checking the most demanding gates in the full model", done / len(parts))
         alone = _keeping_all(problem.excerpt(part[0], part[-1]))
-        full, effective = (Run(alone, vacuum, Settings(m)).result() for m in ("full", "effective"))
+        full, effective = (
+            Simulation(alone, vacuum, Settings(m)).result() for m in ("full", "effective")
+        )
         expected = Kets(closed(alone, effective._outputs.amplitudes), effective._outputs.centre)
         differences.append(max(1 - fidelity(vacuum, full._outputs, expected), 0))
         doubts += full.doubts

@@ -10,22 +10,22 @@ import numpy as np
 from ecdcompiler.checking.advice import advice, remarks
 from ecdcompiler.checking.budget import Budget, causes_of
 from ecdcompiler.checking.cost import Cost
-from ecdcompiler.checking.leaning import leaning_note
+from ecdcompiler.checking.fock_cutoff import cutoff_note
 from ecdcompiler.checking.pieces import Piece, alone_in_e, pieces_of
 from ecdcompiler.checking.policy import Policy
 from ecdcompiler.checking.report import Report
 from ecdcompiler.checking.result import Result
-from ecdcompiler.checking.run import Run
 from ecdcompiler.checking.settings import Settings
-from ecdcompiler.checking.subspace import inputs_for, is_default, promised_for, subspace_of
-from ecdcompiler.checking.target import TargetError, starts_of, target_error
+from ecdcompiler.checking.simulating import Simulation
+from ecdcompiler.checking.target_error import TargetError, starts_of, target_error
 from ecdcompiler.errors import InputError
-from ecdcompiler.physics.target import TargetKets, target_kets
+from ecdcompiler.physics.target_kets import TargetKets, target_kets
 from ecdcompiler.program.target import GivenTarget
 from ecdcompiler.progress import Progress, quiet
 from ecdcompiler.schedule.file import CHECK_FIELDS
 from ecdcompiler.schedule.model import GivenSchedule, Schedule, as_schedule, record_check
 from ecdcompiler.simulation.problem import Problem, problem_of
+from ecdcompiler.simulation.subspace import inputs_for, is_default, promised_for, subspace_of
 
 _OUTGROWN = (
     "The state outgrows what can be simulated, so these figures are for the first gates only. "
@@ -200,13 +200,13 @@ def _against(
 
     def closed_effective() -> Result:
         effective = settings.replace(model="effective", backend="fast", levels=None)
-        return Run(problem, starts, effective, progress=progress).result()
+        return Simulation(problem, starts, effective, progress=progress).result()
 
     error = target_error(
         aim, one.control, one.budget, one.total, problem.is_noisy, closed_effective
     )
-    leaning = None if schedule.promise else leaning_note(problem.gates, aim)
-    return error, one.doubts, [one.note, leaning]
+    cutoff = None if schedule.promise else cutoff_note(problem.gates, aim)
+    return error, one.doubts, [one.note, cutoff]
 
 
 def _coverage(judged: list[_Judged]) -> str:
@@ -221,7 +221,7 @@ def _doubts_about_e(problem: Problem, limit: float) -> Iterator[str]:
     """A rare outcome hardly shows in the infidelity, but decoherence will bring it about."""
     probe = subspace_of(_PROBE, "e")
     for gate, alone in alone_in_e(problem):
-        if (error := Run(alone, probe, Settings("effective")).result().infidelity) > limit:
+        if (error := Simulation(alone, probe, Settings("effective")).result().infidelity) > limit:
             yield (
                 f"After the outcome e of gate {gate + 1}, the frame or the π pulse is wrong: the "
                 f"state {_PROBE} errs by {error:.1e}. Compile the program again."

@@ -25,13 +25,13 @@ def predict(
     plot: common.PlotOption = None,
 ) -> None:
     """Predict what a scan will measure, with the device's decoherence and errors of readout."""
-    from ecdcompiler.experiments.scans.prediction import Noise
+    from ecdcompiler.simulation.scan.prediction import _Sampling
 
     common.check_destinations(
         [output, plot], [scan, *(common.device_files(device) if device else ())]
     )
     if shots is not None:  # refused before the long work
-        Noise.parse({"shots": shots, "seed": seed}, "Options")
+        _Sampling.parse({"shots": shots, "seed": seed}, "Options")
     with progress_bar() as progress:
         played_on = common.read_device(device) if device else None
         prediction = ecd.predict(scan, device=played_on, progress=progress)
@@ -74,7 +74,7 @@ def scan_point(
     output: Annotated[Path, common.output_option("OUT.npz", "The waveform file.")],
 ) -> None:
     """Write one point of a scan as an ordinary waveform file."""
-    from ecdcompiler.program.scan_axes import naming
+    from ecdcompiler.program.scan.axes import naming
 
     common.check_destinations([output], [scan])
     compiled = ecd.load_scan(scan)

@@ -59,7 +59,7 @@ def scan(
     writing: Flags,
 ) -> None:
     """Compile a program with named parameters into one scan, check it, and write its file."""
-    from ecdcompiler.program.scan import as_scan
+    from ecdcompiler.program.scan.model import as_scan
 
     _compile(as_scan(file), file, device, output, options, check, **writing)
 
@@ -108,7 +108,7 @@ def _compile(
     no_verify: bool,
     as_json: bool,
 ) -> None:
-    from ecdcompiler.schedule.scan_table import table_of, table_text
+    from ecdcompiler.schedule.scan.table import table_of, table_text
 
     common.check_destinations(
         [output, table], [source, *common.device_files(device), options["awg"]]

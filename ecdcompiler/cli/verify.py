@@ -25,7 +25,7 @@ def verify(
     as_json: common.JsonOption = False,
 ) -> None:
     """Check a waveform file by playing its samples through the device's Hamiltonian."""
-    from ecdcompiler.schedule.scan_file import is_scan_file
+    from ecdcompiler.schedule.scan.file import is_scan_file
 
     common.check_destinations([showing["report"], plot], [waveforms])
     if is_scan_file(waveforms):

@@ -8,15 +8,15 @@ from ecdcompiler.program.gates import Displace, Gate, Measure, Reset, ResonatorP
 from ecdcompiler.program.model import Program, Repeat
 
 
-class Block(NamedTuple):
+class GateBlock(NamedTuple):
     gates: list[Gate]
     passes: int
     centres: list[complex]  # where displacements have put the resonator, after each gate
 
 
-def blocks_of(program: Program) -> list[Block]:
+def blocks_of(program: Program) -> list[GateBlock]:
     """Only an innermost repeat with a readout in it is a loop. The rest is written out."""
-    blocks: list[Block] = []
+    blocks: list[GateBlock] = []
     centre = 0j
     for gates, passes in _runs(program.gates):
         centres = centres_of(gates, centre)
@@ -27,7 +27,7 @@ def blocks_of(program: Program) -> list[Block]:
             blocks[-1].gates.extend(gates)
             blocks[-1].centres.extend(centres)
         else:
-            blocks.append(Block(gates, passes, centres))
+            blocks.append(GateBlock(gates, passes, centres))
         if passes > 1 and centre:  # later passes turn it as far as the first
             centre *= cmath.exp(1j * passes * cmath.phase(centres[-1] / centre))
         else:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import numpy as np
 
 from ecdcompiler.calibration.calibrated import CalibratedDevice
-from ecdcompiler.compiler.blocks import Block
+from ecdcompiler.compiler.blocks import GateBlock
 from ecdcompiler.compiler.options import Options
 from ecdcompiler.compiler.planner import Planner
 from ecdcompiler.compiler.readouts import place_window, times_for
@@ -77,7 +77,7 @@ class Rules:
             solution = self._planner.displaced(abs(centre)).solve(gate, abs(gate.beta))
         return (len(solution.samples) + solution.silence) * self.timeline.signal.sample_ns
 
-    def lower(self, blocks: Sequence[Block], progress: Progress, to_come: int = 0) -> None:
+    def lower(self, blocks: Sequence[GateBlock], progress: Progress, to_come: int = 0) -> None:
         """Add a program's blocks to the timeline, all but its last `to_come` gates."""
         added = sum(block.passes * len(block.gates) for block in blocks)
         self._last_gate = self.timeline.gate + added + to_come - 1
@@ -92,7 +92,7 @@ class Rules:
             ):
                 self._block(block, progress)
 
-    def _block(self, block: Block, progress: Progress) -> None:
+    def _block(self, block: GateBlock, progress: Progress) -> None:
         first, done = self.timeline.gate, 0
         for start in sorted(i - first for i in self.tuned if 0 <= i - first < len(block.gates)):
             self._lower(block.gates[done:start], block.centres[done:start], progress)

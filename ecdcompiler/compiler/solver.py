@@ -14,7 +14,7 @@ import numpy as np
 from ecdcompiler.calibration.calibrated import CalibratedDevice
 from ecdcompiler.compiler.amplitudes import ClosedForm, Kicks
 from ecdcompiler.device.trims import Trims
-from ecdcompiler.physics.roots import find_root
+from ecdcompiler.numerics.roots import find_root
 from ecdcompiler.physics.signal import Signal
 from ecdcompiler.physics.trajectory import Branches, Trajectories
 

@@ -13,7 +13,7 @@ from ecdcompiler.device.pulses import GaussianPulse
 from ecdcompiler.device.qubits import Fluxonium, Qubit
 from ecdcompiler.device.translation import translated
 from ecdcompiler.device.trims import Trims
-from ecdcompiler.display import html_table, text_table
+from ecdcompiler.display import ShownAsTables
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.keys import Reading
 from ecdcompiler.files.model import Model, Noted, Real, tagged_by
@@ -88,7 +88,7 @@ class Readout(Model):
         return self
 
 
-class Device(Noted):
+class Device(ShownAsTables, Noted):
     """A qubit and a resonator, in the shape of the device file.
 
     >>> from ecdcompiler import load_device
@@ -198,12 +198,6 @@ class Device(Noted):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .toml or .json file that `load_device` reads back exactly."""
         write_document(path, self.to_dict())
-
-    def __str__(self) -> str:
-        return text_table(self._rows())
-
-    def _repr_html_(self) -> str:
-        return html_table(self._rows())
 
     def _rows(self) -> list[tuple[str, str]]:
         rows = [("device", self.name)]

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ecdcompiler.exporters.batches import Batch
+from ecdcompiler.exporters.batches import PointBatch
 from ecdcompiler.exporters.drive_lines import lines_of
 from ecdcompiler.exporters.loop_layout import Files, Points, alike
-from ecdcompiler.exporters.outline import Loop, as_a_point, length_of, outline, readouts_of
+from ecdcompiler.exporters.outline import LoopNode, as_a_point, length_of, outline, readouts_of
 from ecdcompiler.exporters.targets import generic
 from ecdcompiler.schedule.hardware import edge_guard, edge_length, playable_length
-from ecdcompiler.schedule.scan import CompiledScan
+from ecdcompiler.schedule.scan.model import CompiledScan
 
 
 class Arrays:
@@ -27,9 +27,9 @@ class Arrays:
         length = max(length_of(self.nodes), repeats * len(first.resonator) + edge_guard(awg))
         self.length = playable_length(awg, length) if awg else length
 
-    def batch(self, points: range) -> Batch:
+    def batch(self, points: range) -> PointBatch:
         generic.require_room(self.lines, self.length * len(points), self._points[0].awg)
-        return Batch(points, lambda: self._files(points))
+        return PointBatch(points, lambda: self._files(points))
 
     def _files(self, points: range) -> Files:
         awg, rate_hz = self._points[0].awg, self._points[0].sample_rate_hz
@@ -38,6 +38,6 @@ class Arrays:
             arrays = [generic.render(line, rate_hz, self.repeats, self.length) for line in lines]
             files |= generic.write(lines[0].name, lines[0], arrays, awg, is_scan=self._is_scan)
         if readouts_of(self.nodes):
-            nodes = [Loop(self.repeats, self.nodes)]
+            nodes = [LoopNode(self.repeats, self.nodes)]
             files |= generic.write_feedback(self.lines[1], nodes, self.length, awg, rate_hz)
         return files

@@ -11,12 +11,12 @@ _CLOSE_ENOUGH = 1.06
 """A batch stops growing within this factor of the most that would fit."""
 
 
-class Batch(NamedTuple):
+class PointBatch(NamedTuple):
     points: range
     files: Callable[[], Files]
 
 
-def batches_of(count: int, attempt: Callable[[range], Batch]) -> list[Batch]:
+def batches_of(count: int, attempt: Callable[[range], PointBatch]) -> list[PointBatch]:
     """Consecutive points. `attempt` raises TooLarge for those that do not fit."""
     batches = [_largest(0, count, _FIRST_GUESS, 2, attempt)]
     while (last := batches[-1].points).stop < count:
@@ -25,8 +25,8 @@ def batches_of(count: int, attempt: Callable[[range], Batch]) -> list[Batch]:
 
 
 def _largest(
-    start: int, left: int, guess: int, growth: float, attempt: Callable[[range], Batch]
-) -> Batch:
+    start: int, left: int, guess: int, growth: float, attempt: Callable[[range], PointBatch]
+) -> PointBatch:
     best, fits, fails, size = None, 0, None, min(guess, left)
     while True:
         try:

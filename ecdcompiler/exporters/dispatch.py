@@ -11,32 +11,32 @@ from ecdcompiler.device.instruments import INSTRUMENTS
 from ecdcompiler.errors import InputError
 from ecdcompiler.exporters import manifest
 from ecdcompiler.exporters.array_layout import Arrays
-from ecdcompiler.exporters.batches import Batch, batches_of
+from ecdcompiler.exporters.batches import PointBatch, batches_of
 from ecdcompiler.exporters.drive_lines import RECOMPILE
-from ecdcompiler.exporters.loop_layout import Block, Files, Layout, Points
+from ecdcompiler.exporters.loop_layout import Block, Files, LoopLayout, Points
 from ecdcompiler.exporters.sequencer_steps import Sequencer
 from ecdcompiler.exporters.targets import laboneq, openpulse, qblox, qick, qm, seqc
 from ecdcompiler.schedule.consistency import check_samples
 from ecdcompiler.schedule.hardware import playable_length
 from ecdcompiler.schedule.model import Schedule
-from ecdcompiler.schedule.scan import CompiledScan
-from ecdcompiler.schedule.scan_table import index_columns, table_text
+from ecdcompiler.schedule.scan.model import CompiledScan
+from ecdcompiler.schedule.scan.table import index_columns, table_text
 
 
 @dataclass(frozen=True)
-class Target:
+class Exporter:
     sequencers: Mapping[str, Sequencer]  # by the instruments that it serves
     write: Callable[[Block], Files]
     notes: Callable[[Block], list[str]] = lambda block: []
 
 
 _SEQUENCED = {
-    "qm": Target(qm.SEQUENCERS, qm.write),
-    "seqc": Target(seqc.SEQUENCERS, seqc.write, seqc.notes),
-    "laboneq": Target(laboneq.SEQUENCERS, laboneq.write, laboneq.notes),
-    "qblox": Target({"qblox": qblox.SEQUENCER}, qblox.write),
-    "qick": Target({"qick": qick.SEQUENCER}, qick.write),
-    "openpulse": Target(dict.fromkeys(INSTRUMENTS, openpulse.SEQUENCER), openpulse.write),
+    "qm": Exporter(qm.SEQUENCERS, qm.write),
+    "seqc": Exporter(seqc.SEQUENCERS, seqc.write, seqc.notes),
+    "laboneq": Exporter(laboneq.SEQUENCERS, laboneq.write, laboneq.notes),
+    "qblox": Exporter({"qblox": qblox.SEQUENCER}, qblox.write),
+    "qick": Exporter({"qick": qick.SEQUENCER}, qick.write),
+    "openpulse": Exporter(dict.fromkeys(INSTRUMENTS, openpulse.SEQUENCER), openpulse.write),
 }
 TARGETS = ("generic", *_SEQUENCED)
 _BATCH_COLUMN = "batch number"
@@ -88,7 +88,7 @@ def plan_scan(scan: CompiledScan, to: str) -> Plan:
 
 def _laid_out(
     points: Points, check: manifest.Manifest | None, to: str, repeats: int
-) -> tuple[manifest.Manifest, list[Batch], Files]:
+) -> tuple[manifest.Manifest, list[PointBatch], Files]:
     first, awg = points[0], points[0].awg
     check_samples(vars(first), "The schedule")
     if awg:
@@ -102,13 +102,13 @@ def _laid_out(
     if awg is None or awg.instrument not in target.sequencers:
         raise _wrong_instrument(awg, to)
     sequencer = target.sequencers[awg.instrument]
-    layout = Layout(points, awg, to, sequencer, repeats, checked=bool(check))
+    layout = LoopLayout(points, awg, to, sequencer, repeats, checked=bool(check))
     blocks: dict[range, Block] = {}
 
-    def batch(some: range) -> Batch:
+    def batch(some: range) -> PointBatch:
         blocks[some] = layout.block(some)
         files = target.write(blocks[some])  # now, since a program can outgrow its sequencer too
-        return Batch(some, lambda: files)
+        return PointBatch(some, lambda: files)
 
     batches = batches_of(len(points), batch)
     chosen = [blocks[each.points] for each in batches]

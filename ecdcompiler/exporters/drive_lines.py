@@ -27,7 +27,7 @@ _LARGEST_SAMPLE = 1 - 2 / top_code(16)
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
+class OutputLine:
     name: ChannelName
     samples: np.ndarray  # z, as a fraction of full scale
     pulses: Pulses
@@ -55,11 +55,11 @@ def modulator_of(awg: AWG, name: ChannelName, target: str) -> Output:
     return Output(own.band_mhz) if target == "generic" else own
 
 
-def lines_of(schedule: Schedule, target: str) -> list[Line]:
+def lines_of(schedule: Schedule, target: str) -> list[OutputLine]:
     return [_line_of(schedule, "resonator", target), _line_of(schedule, "qubit", target)]
 
 
-def _line_of(schedule: Schedule, name: ChannelName, target: str) -> Line:
+def _line_of(schedule: Schedule, name: ChannelName, target: str) -> OutputLine:
     """One channel of a schedule, or an InputError if its AWG cannot play it."""
     carrier_hz = getattr(schedule, f"{name}_carrier_hz")
     frame_rad = getattr(schedule, f"{name}_frame_rad")
@@ -78,7 +78,7 @@ def _line_of(schedule: Schedule, name: ChannelName, target: str) -> Line:
         return (envelope.conj() if sign > 0 else envelope) / (full_scale or 1)
 
     feedback = schedule.feedback if name == "qubit" else None
-    line = Line(
+    line = OutputLine(
         name=name,
         samples=as_played(getattr(schedule, name), pulses),
         pulses=pulses,

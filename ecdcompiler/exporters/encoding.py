@@ -11,7 +11,7 @@ import numpy as np
 
 from ecdcompiler.device.awg import output_of
 from ecdcompiler.exporters.loop_layout import Block, Files, Part
-from ecdcompiler.exporters.outline import Loop, Node, Stretch
+from ecdcompiler.exporters.outline import LoopNode, Node, Stretch
 from ecdcompiler.exporters.sequencer_steps import Run, Runs
 
 Json = dict[str, Any]
@@ -74,7 +74,7 @@ def sequence_json(
         }
 
     def described(node: Node) -> Json:
-        if isinstance(node, Loop):
+        if isinstance(node, LoopNode):
             return {"loop": node.count, "body": list(map(described, node.body))}
         if isinstance(node, Stretch):
             return {"samples": node.length, "stretch": (stretch or by_channel)(node)}

@@ -10,12 +10,12 @@ import numpy as np
 
 from ecdcompiler.device.awg import AWG
 from ecdcompiler.errors import InputError
-from ecdcompiler.exporters.drive_lines import RECOMPILE, Line, lines_of
+from ecdcompiler.exporters.drive_lines import RECOMPILE, OutputLine, lines_of
 from ecdcompiler.exporters.memory_fit import Cutting, Store
 from ecdcompiler.exporters.outline import (
-    Loop,
+    LoopNode,
     Node,
-    Readout,
+    ReadoutNode,
     Stretch,
     as_a_point,
     ends_with,
@@ -27,7 +27,7 @@ from ecdcompiler.exporters.outline import (
 from ecdcompiler.exporters.sequencer_steps import Run, Sequencer, Step, Track
 from ecdcompiler.schedule.hardware import edge_guard, edge_length, playable_length
 from ecdcompiler.schedule.model import Schedule
-from ecdcompiler.schedule.scan import CompiledScan
+from ecdcompiler.schedule.scan.model import CompiledScan
 
 Files = dict[str, str | bytes]
 Points = CompiledScan | list[Schedule]
@@ -42,7 +42,7 @@ _LOSSLESS_REST_US = 1000
 class Part:
     """What one channel plays."""
 
-    line: Line
+    line: OutputLine
     lead_in: int  # samples to wait, once, before the first node
     track: Track
     pulses: dict[tuple[int, int | None], int]  # the π pulse's shape, by a branch's length and place
@@ -56,7 +56,7 @@ class Part:
         """Of a plain block, whose last step is the closing frame."""
         return self.track.stretches[0].head
 
-    def excited(self, readout: Readout) -> Step:
+    def excited(self, readout: ReadoutNode) -> Step:
         """The branch for the outcome e. That for g is a wait of the same length."""
         turn = readout.turn if self.name == "resonator" else 0.0
         return Step(readout.branch, self.pulses.get((readout.branch, readout.pulse_at)), turn=turn)
@@ -103,7 +103,7 @@ class Block:
         return f"ecd_{digest.hexdigest()[:8]}"
 
 
-class Layout:
+class LoopLayout:
     """Holds every point's samples, and gives the block for any range of points."""
 
     def __init__(
@@ -129,7 +129,7 @@ class Layout:
             self.peaks = np.maximum(self.peaks, [line.peak for line in lines])
         self.nodes, self._lines, self._lead_ins = nodes, lines, lead_ins
         if repeats > 1 or not readouts_of(nodes):
-            nodes = [Loop(repeats, nodes)]
+            nodes = [LoopNode(repeats, nodes)]
         count = 1 if is_scan else None
         self._block = Block(awg, sequencer, (), nodes, repeats, checked, count, _rest_us(schedule))
 
@@ -160,7 +160,7 @@ def alike(points: Points) -> Iterator[Schedule]:
 
 
 def _timing(
-    schedule: Schedule, lines: list[Line], awg: AWG, sequencer: Sequencer, is_scan: bool
+    schedule: Schedule, lines: list[OutputLine], awg: AWG, sequencer: Sequencer, is_scan: bool
 ) -> tuple[list[int], list[int], int]:
     """Each channel's lead-in and the shift of its samples, and the length of both."""
     length, grid = len(schedule.resonator), awg.granularity_samples
@@ -180,7 +180,7 @@ def _timing(
 
 
 def _cuttings(
-    schedule: Schedule, line: Line, shift: int, nodes: list[Node], awg: AWG
+    schedule: Schedule, line: OutputLine, shift: int, nodes: list[Node], awg: AWG
 ) -> list[Cutting]:
     channel, cuttings = int(line.name == "qubit"), []
     samples = np.concatenate([np.zeros(shift), line.samples, np.zeros(length_of(nodes))])
@@ -203,7 +203,9 @@ def _cuttings(
     return cuttings
 
 
-def _branch_pulses(line: Line, readouts: list[Readout]) -> dict[tuple[int, int | None], np.ndarray]:
+def _branch_pulses(
+    line: OutputLine, readouts: list[ReadoutNode]
+) -> dict[tuple[int, int | None], np.ndarray]:
     """The π pulse, in each place that it takes in a branch."""
     pulses: dict[tuple[int, int | None], np.ndarray] = {}
     for readout in readouts:

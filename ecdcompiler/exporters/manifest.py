@@ -8,10 +8,10 @@ import numpy as np
 
 from ecdcompiler.device.awg import READ_AS_GENERIC, Channel, memory_of
 from ecdcompiler.exporters.array_layout import Arrays
-from ecdcompiler.exporters.batches import Batch
-from ecdcompiler.exporters.drive_lines import Line, modulator_of
+from ecdcompiler.exporters.batches import PointBatch
+from ecdcompiler.exporters.drive_lines import OutputLine, modulator_of
 from ecdcompiler.exporters.loop_layout import Block, Files
-from ecdcompiler.exporters.outline import Node, Readout, in_time, leaves, readouts_of
+from ecdcompiler.exporters.outline import Node, ReadoutNode, in_time, leaves, readouts_of
 from ecdcompiler.exporters.targets import generic
 from ecdcompiler.files.tables import csv_text
 from ecdcompiler.schedule.model import Schedule
@@ -57,7 +57,7 @@ def of_blocks(
 
 
 def of_arrays(
-    schedule: Schedule, check: Manifest | None, arrays: Arrays, batches: list[Batch]
+    schedule: Schedule, check: Manifest | None, arrays: Arrays, batches: list[PointBatch]
 ) -> Manifest:
     """The manifest of the generic export."""
     manifest = _common(schedule, check, "generic", arrays.lines, arrays.peaks, arrays.repeats)
@@ -95,7 +95,9 @@ def branch_table(schedule: Schedule, nodes: Sequence[Node]) -> Files:
 def _readouts(nodes: Sequence[Node], repeats: int, rest_us: int | None) -> Manifest:
     """A program of the first version would take the block for one with no measurement."""
     outcomes = {
-        node.label: times // repeats for node, times in leaves(nodes) if isinstance(node, Readout)
+        node.label: times // repeats
+        for node, times in leaves(nodes)
+        if isinstance(node, ReadoutNode)
     }
     return {"format_version": 2, "outcomes": outcomes, "rest_us": rest_us} if outcomes else {}
 
@@ -104,7 +106,7 @@ def _common(
     schedule: Schedule,
     check: Manifest | None,
     target: str,
-    lines: list[Line],
+    lines: list[OutputLine],
     peaks: np.ndarray,
     repeats: int,
 ) -> Manifest:
@@ -126,7 +128,7 @@ def _common(
     }
 
 
-def _channel(schedule: Schedule, line: Line, peak: float) -> dict[str, Any]:
+def _channel(schedule: Schedule, line: OutputLine, peak: float) -> dict[str, Any]:
     return {
         "full_scale_hz": line.full_scale_hz,
         "peak_hz": peak * (line.full_scale_hz or 1),
@@ -171,7 +173,7 @@ def _notes(schedule: Schedule, check: Manifest | None) -> list[str]:
     return notes
 
 
-def _slope_notes(schedule: Schedule, target: str, qubit: Line) -> list[str]:
+def _slope_notes(schedule: Schedule, target: str, qubit: OutputLine) -> list[str]:
     """A tone from an oscillator sits on the flank of the output's response."""
     awg, offset_hz = schedule.awg, qubit.carrier_hz - qubit.lo_hz
     if not (awg and offset_hz and modulator_of(awg, "qubit", target).has_plain_dacs):

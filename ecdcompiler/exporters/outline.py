@@ -36,7 +36,7 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class Readout:
+class ReadoutNode:
     """The lab's measurement. The channels wait, and then play the branch for its outcome."""
 
     label: str
@@ -53,7 +53,7 @@ class Readout:
 
 
 @dataclass(frozen=True)
-class Loop:
+class LoopNode:
     count: int
     body: "Sequence[Node]"
 
@@ -62,32 +62,32 @@ class Loop:
         return self.count * length_of(self.body)
 
 
-Node = Stretch | Readout | Loop
+Node = Stretch | ReadoutNode | LoopNode
 
 
 def length_of(nodes: Sequence[Node]) -> int:
     return sum(node.length for node in nodes)
 
 
-def leaves(nodes: Sequence[Node], times: int = 1) -> Iterator[tuple[Stretch | Readout, int]]:
+def leaves(nodes: Sequence[Node], times: int = 1) -> Iterator[tuple[Stretch | ReadoutNode, int]]:
     """Each stretch and readout once, with how often it plays."""
     for node in nodes:
-        if isinstance(node, Loop):
+        if isinstance(node, LoopNode):
             yield from leaves(node.body, times * node.count)
         else:
             yield node, times
 
 
-def readouts_of(nodes: Sequence[Node]) -> list[Readout]:
-    return [node for node, _ in leaves(nodes) if isinstance(node, Readout)]
+def readouts_of(nodes: Sequence[Node]) -> list[ReadoutNode]:
+    return [node for node, _ in leaves(nodes) if isinstance(node, ReadoutNode)]
 
 
-def in_time(nodes: Sequence[Node], start: int = 0) -> Iterator[tuple[int, Readout]]:
+def in_time(nodes: Sequence[Node], start: int = 0) -> Iterator[tuple[int, ReadoutNode]]:
     """Every readout that is played, with its first sample."""
     for node in nodes:
-        if isinstance(node, Readout):
+        if isinstance(node, ReadoutNode):
             yield start, node
-        elif isinstance(node, Loop) and (first := list(in_time(node.body, start))):
+        elif isinstance(node, LoopNode) and (first := list(in_time(node.body, start))):
             period = length_of(node.body)
             yield from ((at + j * period, r) for j in range(node.count) for at, r in first)
         start += node.length
@@ -102,7 +102,7 @@ def outline(schedule: Schedule, length: int, *, last: bool) -> list[Node]:
         turns = loop.resonator_frame_rad, loop.qubit_frame_rad
         nodes += writer.between(now, loop.start)
         body = writer.between(loop.start, loop.start + loop.length, turns)
-        nodes.append(Loop(loop.count, body))
+        nodes.append(LoopNode(loop.count, body))
         writer.turned = _added(writer.turned, turns, loop.count)
         now = loop.stop
     closing = _added((schedule.resonator_frame_rad, schedule.qubit_frame_rad), writer.turned, -1)
@@ -119,7 +119,7 @@ def as_a_point(schedule: Schedule, nodes: list[Node]) -> list[Node]:
     samples = (times.measure_ns if times else _DEFAULT_MEASURE_NS) / schedule.signal.sample_ns
     measure = math.ceil(samples - 1e-6)
     label = _unused("signal", {readout.label for readout in readouts_of(nodes)})
-    return [*nodes, Readout(label, measure, edge_length(schedule.awg, measure))]
+    return [*nodes, ReadoutNode(label, measure, edge_length(schedule.awg, measure))]
 
 
 class _Writer:
@@ -145,12 +145,12 @@ class _Writer:
         self._stretches += 1
         return [Stretch(self._stretches - 1, start, stop, self.turned, frames)]
 
-    def _readout(self, window: Window) -> Readout:
+    def _readout(self, window: Window) -> ReadoutNode:
         schedule, awg, offset = self._schedule, self._schedule.awg, window.pulse_offset
         kind = "measure" if offset is None else "reset"
         label = _unused(window.name or kind, self._labels)
         self._labels.add(label)
-        plain = Readout(label, window.measure_length, window.length, keep=window.keep)
+        plain = ReadoutNode(label, window.measure_length, window.length, keep=window.keep)
         if offset is None and (window.keep or (self._last and ends_with(schedule, window))):
             return plain
         branch = shortest_branch(awg, 0)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ecdcompiler.display import html_table, printable, text_table
+from ecdcompiler.display import Panel, Shown, printable
 from ecdcompiler.errors import InputError
 from ecdcompiler.exporters.dispatch import plan, targets_for
 from ecdcompiler.schedule.model import Schedule
@@ -13,19 +13,14 @@ HEADER = ("", "resonator", "qubit")
 
 
 @dataclass(frozen=True, repr=False)
-class Export:
+class Export(Shown):
     """What `export` wrote: the `folder`, and the content of its `manifest`."""
 
     folder: Path
     manifest: dict[str, Any]
 
-    def __repr__(self) -> str:
-        table = text_table(_rows(self.manifest), HEADER)
-        return "\n".join([printable(self._title()), table, *self._remarks()])
-
-    def _repr_html_(self) -> str:
-        remarks = html_table([[remark] for remark in self._remarks()], [self._title()])
-        return remarks + html_table(_rows(self.manifest), HEADER)
+    def _panels(self) -> list[Panel]:
+        return [Panel(_rows(self.manifest), HEADER, self._title(), self._remarks())]
 
     def _title(self) -> str:
         manifest = self.manifest

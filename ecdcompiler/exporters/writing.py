@@ -11,8 +11,8 @@ from ecdcompiler.exporters.folder import MANIFEST, write_folder
 from ecdcompiler.exporters.summary import Export
 from ecdcompiler.files.text import quoted
 from ecdcompiler.schedule.model import GivenSchedule, as_schedule
-from ecdcompiler.schedule.scan import CompiledScan, as_compiled_scan
-from ecdcompiler.schedule.scan_file import is_scan_file
+from ecdcompiler.schedule.scan.file import is_scan_file
+from ecdcompiler.schedule.scan.model import CompiledScan, as_compiled_scan
 
 _MAX_REPEATS = 1_000_000
 

@@ -1,5 +1,6 @@
 """What the page says about a schedule and its check."""
 
+import functools
 import os
 
 import numpy as np
@@ -8,11 +9,11 @@ from ecdcompiler.calibration.summary import calibrate
 from ecdcompiler.checking import report as tables
 from ecdcompiler.checking.report import Report
 from ecdcompiler.checking.result import Result
+from ecdcompiler.checking.target_error import TargetError
 from ecdcompiler.display import html_table, printable
 from ecdcompiler.exporters.summary import HEADER, usage_rows
 from ecdcompiler.files.atomic import write_atomically
 from ecdcompiler.page.markup import document, paragraph, picture
-from ecdcompiler.page.target import target_section
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 from ecdcompiler.plotting.budget import plot_gate_budgets
 from ecdcompiler.schedule.drive_limits import DriveLimits
@@ -20,7 +21,7 @@ from ecdcompiler.schedule.listing import TIMELINE_HEADER, overview_rows, timelin
 from ecdcompiler.schedule.model import GivenSchedule, Schedule, as_schedule
 from ecdcompiler.version import __version__
 
-_MOST_ROWS = 400
+_MOST_ROWS, _MOST_STATES = 400, 2
 _LARGEST_WIGNER_FOCK = 400
 
 
@@ -36,7 +37,7 @@ def write_report(subject: Report | GivenSchedule, path: str | os.PathLike[str]) 
     schedule = subject.schedule if isinstance(subject, Report) else as_schedule(subject)
     sections = {}
     if report and report.target:
-        sections["Target"] = target_section(report.target, _LARGEST_WIGNER_FOCK)
+        sections["Target"] = _target(report.target)
     sections["Waveforms"] = picture(schedule.plot, (10, 4), "Both waveforms, and one gate's paths")
     if report:
         simulated = report.total or report.control
@@ -67,6 +68,23 @@ def _verdict(report: Report | None) -> str:
         error = report.target
         text = f"The error against {error.description} is {error.infidelity:.2%}. {text}"
     return paragraph(text, f"verdict {outcome}")
+
+
+def _target(error: TargetError) -> str:
+    table = html_table(tables.target_rows(error), tables.TARGET_HEADER)
+    count, fock = error._target.finals.shape
+    if (
+        max(fock, error._outputs.fock_about(0) if error._outputs.centre else 0)
+        > _LARGEST_WIGNER_FOCK
+    ):
+        return table + paragraph(
+            f"The states span over {_LARGEST_WIGNER_FOCK} Fock states, too many to draw."
+        )
+    return table + "".join(
+        paragraph(f"From start {index + 1} of {count}.") * (count > 1)
+        + picture(functools.partial(error.plot, index), (10, 7.6), "The result and the target")
+        for index in range(min(count, _MOST_STATES))
+    )
 
 
 def _budget(report: Report) -> str:

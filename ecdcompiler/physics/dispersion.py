@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecdcompiler.physics.jit import inlined, jit
+from ecdcompiler.numerics.jit import inlined, jit
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 
 

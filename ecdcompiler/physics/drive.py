@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecdcompiler.physics.jit import inlined, jit
+from ecdcompiler.numerics.jit import inlined, jit
 
 MARGIN = 2
 """Grid points that an envelope holds before its start and after its end, for interpolation."""

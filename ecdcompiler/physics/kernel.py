@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from ecdcompiler.physics.jit import inlined, jit
-from ecdcompiler.physics.lanes import (
+from ecdcompiler.numerics.jit import inlined, jit
+from ecdcompiler.numerics.lanes import (
     LANES,
     from_lane_after,
     from_lane_before,

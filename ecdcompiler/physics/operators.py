@@ -47,3 +47,11 @@ def trimmed(kets: np.ndarray, weight: float = 1e-14) -> np.ndarray:
     """The kets without the highest Fock states, which together hold less than `weight`."""
     from_the_top = np.cumsum(populations(kets).sum(axis=0)[::-1])
     return kets[..., : max(1, np.count_nonzero(from_the_top >= weight))]
+
+
+def compressed(kraus: np.ndarray, allowance: float) -> np.ndarray:
+    """The same process in the fewest operators, less a weight of at most `allowance`."""
+    rows = kraus.reshape(len(kraus), -1)
+    weights, vectors = np.linalg.eigh(rows @ rows.conj().T)
+    kept = np.cumsum(np.maximum(weights, 0)) > max(allowance, 1e-15 * len(rows))
+    return (vectors[:, kept].conj().T @ rows).reshape(-1, *kraus.shape[1:])

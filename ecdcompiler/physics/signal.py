@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecdcompiler.physics.jit import jit
+from ecdcompiler.numerics.jit import jit
 
 _TAIL_SIGMAS = 6
 

@@ -13,10 +13,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from ecdcompiler.numerics.lanes import LANES
+from ecdcompiler.numerics.threads import thread_count
 from ecdcompiler.physics.circuit import Circuit
 from ecdcompiler.physics.drive import Drive
 from ecdcompiler.physics.kernel import ROWS_AT_ONCE, advance, packed
-from ecdcompiler.physics.lanes import LANES
 
 # A symmetric splitting of order four, whose free weights benchmarks/fit_splitting.py chose so that
 # a driven fluxonium's Stark shifts come out right. Those errors are the ones that add up.
@@ -86,15 +87,6 @@ def _paired_basis(charge: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:
     basis = np.zeros(charge.shape, complex)
     basis[::2, :half], basis[1::2, half:] = even, odd.conj().T
     return np.concatenate([charges, -charges]), basis[:levels], True
-
-
-def thread_count() -> int:
-    """ECDCOMPILER_THREADS if it is set, and otherwise every core that this process may use."""
-    chosen = os.environ.get("ECDCOMPILER_THREADS", "")
-    if chosen.isdecimal() and int(chosen):
-        return int(chosen)
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 @functools.cache

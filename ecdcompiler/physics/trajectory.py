@@ -13,8 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ecdcompiler.numerics.jit import inlined, jit
 from ecdcompiler.physics.dispersion import Curves, Dispersion, energy_and_slopes
-from ecdcompiler.physics.jit import inlined, jit
 from ecdcompiler.physics.signal import Signal
 
 _LONGEST_STEP_NS = 16.0

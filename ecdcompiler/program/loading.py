@@ -8,11 +8,11 @@ from pathlib import Path
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.documents import read_document
 from ecdcompiler.files.text import opened, read_text
-from ecdcompiler.program.archives import read_archive
-from ecdcompiler.program.hdf5 import read_hdf5
-from ecdcompiler.program.layers import LastBeta, Layers, as_last_beta
 from ecdcompiler.program.model import Program
-from ecdcompiler.program.sheets import read_sheet
+from ecdcompiler.program.readers.archives import read_archive
+from ecdcompiler.program.readers.hdf5 import read_hdf5
+from ecdcompiler.program.readers.layers import LastBeta, Layers, as_last_beta
+from ecdcompiler.program.readers.sheets import read_sheet
 
 _SIGNATURES = {b"PK\x03\x04": "archive", b"\x89HDF": "hdf5", b"\x80": "archive"}
 _SUFFIXES = {".npz": "archive", ".npy": "archive", ".json": "document", ".toml": "document"}

@@ -7,13 +7,13 @@ from typing import Annotated, Any, Literal, Self
 from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, model_validator
 
-from ecdcompiler.display import html_table, printable
+from ecdcompiler.display import Panel, ShownAsTables
 from ecdcompiler.files.model import Model, tagged_by
 from ecdcompiler.files.refusals import BadValue
 from ecdcompiler.files.saving import write_document
 from ecdcompiler.limits import MAX_GATES, MAX_REPEAT_DEPTH
 from ecdcompiler.program.gates import ECD, Gate
-from ecdcompiler.program.layers import Layers, as_last_beta
+from ecdcompiler.program.readers.layers import Layers, as_last_beta
 from ecdcompiler.program.recipes import RECIPES
 from ecdcompiler.program.target import RecordedTarget
 
@@ -69,7 +69,7 @@ Step = Annotated[
 Steps = Annotated[tuple[Step, ...], Field(min_length=1, fail_fast=True), BeforeValidator(_counted)]
 
 
-class Program(Model):
+class Program(ShownAsTables, Model):
     """Gates that run in order.
 
     >>> from ecdcompiler import ECD, Program, Repeat, Rotation
@@ -127,21 +127,13 @@ class Program(Model):
         """Write a .json or .toml file that `load_program` reads back exactly."""
         write_document(path, {key: value for key, value in self.to_dict().items() if value != []})
 
-    def __str__(self) -> str:
-        return "\n".join(map(printable, [self._title(), *self._lines("  ")]))
-
-    def _repr_html_(self) -> str:
-        return html_table([[line] for line in self._lines("\N{EM SPACE}")], [self._title()])
-
-    def _title(self) -> str:
-        count = _length(self.gates)
-        return f"{f'{self.name}: ' if self.name else ''}{count:,} gate{'s' * (count > 1)}"
-
-    def _lines(self, indent: str) -> list[str]:
-        lines = list(_outline(self.gates, indent))
+    def _panels(self) -> list[Panel]:
+        count, lines = _length(self.gates), list(_outline(self.gates))
         if (hidden := len(lines) - 2 * _ROWS_AT_EACH_END) > 1:
             lines[_ROWS_AT_EACH_END:-_ROWS_AT_EACH_END] = [f"... {hidden:,} more ..."]
-        return [*lines, *[f"Target: {self.target}"] * bool(self.target), *self.notes]
+        lines += [*[f"Target: {self.target}"] * bool(self.target), *self.notes]
+        title = f"{f'{self.name}: ' if self.name else ''}{count:,} gate{'s' * (count > 1)}"
+        return [Panel(title=title, remarks=lines)]
 
 
 def _unroll(steps: Iterable[Gate | Repeat]) -> Iterator[Gate]:
@@ -160,11 +152,11 @@ def _depth(step: Gate | Repeat) -> int:
     return 1 + max(map(_depth, step.gates)) if step.gate == "repeat" else 0
 
 
-def _outline(steps: Iterable[Gate | Repeat], indent: str) -> Iterator[str]:
+def _outline(steps: Iterable[Gate | Repeat]) -> Iterator[str]:
     for step in steps:
         if isinstance(step, Repeat):
             yield f"{step.count} times:"
-            yield from (indent + line for line in _outline(step.gates, indent))
+            yield from (f"  {line}" for line in _outline(step.gates))
         elif isinstance(step, ECD) and step.alpha:
             yield f"{step} with α ≤ {step.alpha:g}"
         elif isinstance(step, ECD) and step.gate_time_ns:

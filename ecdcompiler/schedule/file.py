@@ -17,8 +17,8 @@ from ecdcompiler.files.npz import read_npz, write_npz
 from ecdcompiler.program.model import Program
 from ecdcompiler.schedule.consistency import REMEDY, check_folded, check_loops, check_samples
 from ecdcompiler.schedule.loops import CHANNELS, folded, unfolded
-from ecdcompiler.schedule.promise import ARRAYS, Promise
 from ecdcompiler.schedule.segments import GateSpan, Loop, Segment, Window
+from ecdcompiler.schedule.tuned_inputs import ARRAYS, Promise
 from ecdcompiler.version import __version__
 
 NUMBERS = {

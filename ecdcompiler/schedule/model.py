@@ -10,7 +10,7 @@ import numpy as np
 
 from ecdcompiler.device.awg import AWG
 from ecdcompiler.device.model import Device
-from ecdcompiler.display import html_table, text_table
+from ecdcompiler.display import Panel, Shown
 from ecdcompiler.errors import InputError
 from ecdcompiler.physics.signal import Signal
 from ecdcompiler.program.model import Program
@@ -23,15 +23,15 @@ from ecdcompiler.schedule.file import (
 )
 from ecdcompiler.schedule.listing import TIMELINE_HEADER, overview_rows, timeline_rows
 from ecdcompiler.schedule.loops import folded, passes_agree
-from ecdcompiler.schedule.promise import Promise
 from ecdcompiler.schedule.segments import GateSpan, Loop, Segment, Window
+from ecdcompiler.schedule.tuned_inputs import Promise
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class Schedule:
+class Schedule(Shown):
     """The two channels' samples, with their carriers and closing frames.
 
     It prints as a timeline, and `save` writes it to the waveform file.
@@ -96,16 +96,12 @@ class Schedule:
 
         return picture(self, figure)
 
-    def __str__(self) -> str:
-        timeline = text_table(timeline_rows(self), TIMELINE_HEADER)
-        return f"{text_table(overview_rows(self))}\n\n{timeline}"
-
     def __repr__(self) -> str:
         gates = f"{len(self.spans)} gate{'s' * (len(self.spans) != 1)}"
         return f"<Schedule of {gates} on {self.device.name}, {self.duration_ns:g} ns>"
 
-    def _repr_html_(self) -> str:
-        return html_table(overview_rows(self)) + html_table(timeline_rows(self), TIMELINE_HEADER)
+    def _panels(self) -> list[Panel]:
+        return [Panel(overview_rows(self)), Panel(timeline_rows(self), TIMELINE_HEADER)]
 
     def _stamped(self, result: dict[str, Any]) -> Stamp:
         digest = hashlib.sha256(json.dumps([float(getattr(self, n)) for n in NUMBERS]).encode())

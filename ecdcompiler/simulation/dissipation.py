@@ -12,8 +12,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
-from ecdcompiler.physics.decoherence import Rates
-from ecdcompiler.physics.operators import lowered, populations, raised
+from ecdcompiler.noise.model import Rates
+from ecdcompiler.physics.operators import compressed, lowered, populations, raised
 
 _DROPPED_SHARE = 1e-3  # of the weight that jumps, so the total infidelity errs by about this share
 _PEER_ROUNDING = 1e-9
@@ -119,14 +119,6 @@ def _qubit_channel(
         return [unchanged, jumped]
 
     return channel
-
-
-def compressed(kraus: np.ndarray, allowance: float) -> np.ndarray:
-    """The same process in the fewest operators, less a weight of at most `allowance`."""
-    rows = kraus.reshape(len(kraus), -1)
-    weights, vectors = np.linalg.eigh(rows @ rows.conj().T)
-    kept = np.cumsum(np.maximum(weights, 0)) > max(allowance, 1e-15 * len(rows))
-    return (vectors[:, kept].conj().T @ rows).reshape(-1, *kraus.shape[1:])
 
 
 def _weight(kraus: np.ndarray) -> float:

@@ -16,9 +16,9 @@ from ecdcompiler.calibration.dressed_drive import (
     stark_shift,
 )
 from ecdcompiler.physics.drive import MARGIN
+from ecdcompiler.physics.kets import Kets
 from ecdcompiler.physics.operators import lowered, populations
 from ecdcompiler.simulation.effective_kernel import advance_levels
-from ecdcompiler.simulation.kets import Kets
 from ecdcompiler.simulation.mean_path import mean_path
 from ecdcompiler.simulation.problem import Problem
 

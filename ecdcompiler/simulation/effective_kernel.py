@@ -10,8 +10,8 @@ value at N = |m|² is large and only a phase, so it is integrated apart from the
 
 import numpy as np
 
+from ecdcompiler.numerics.jit import inlined, jit
 from ecdcompiler.physics.dispersion import Curves, energy_and_slopes
-from ecdcompiler.physics.jit import inlined, jit
 
 _TERMS = 16
 _ANGLES = np.pi * (np.arange(_TERMS) + 0.5) / _TERMS

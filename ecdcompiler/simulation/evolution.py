@@ -12,13 +12,13 @@ from typing import Protocol
 import numpy as np
 
 from ecdcompiler.errors import InputError
-from ecdcompiler.physics.blas import one_blas_thread
-from ecdcompiler.physics.decoherence import Rates
+from ecdcompiler.noise.model import Rates
+from ecdcompiler.numerics.threads import one_blas_thread
+from ecdcompiler.physics.kets import MAX_FOCK, Kets
 from ecdcompiler.physics.operators import populations, resized
 from ecdcompiler.schedule.segments import Window
 from ecdcompiler.simulation.dissipation import dissipate
 from ecdcompiler.simulation.effective import EffectiveModel
-from ecdcompiler.simulation.kets import MAX_FOCK, Kets
 from ecdcompiler.simulation.problem import Problem
 from ecdcompiler.simulation.readout import play_window
 from ecdcompiler.simulation.shrinking import Shrinking
@@ -30,7 +30,7 @@ _QUIET_EDGE = 1e-9  # the weight there at which the truncation grows
 _LOUD_EDGE = 1e-6  # and at which a fixed one is too small to be trusted
 
 
-class Model(Protocol):
+class Hamiltonian(Protocol):
     """A Hamiltonian and its solver. Amplitudes have the shape (rank, inputs, levels, fock)."""
 
     problem: Problem
@@ -57,7 +57,7 @@ class Evolution:
 
 
 def evolve(
-    model: Model,
+    model: Hamiltonian,
     inputs: np.ndarray,
     *,
     dissipation: bool = False,
@@ -93,7 +93,9 @@ class _Player:
         self.largest, self.dropped = 0, 0.0
         self.excited: list[float] = []
 
-    def play(self, model: Model, kets: Kets, part: range, watchers: Sequence[Watcher] = ()) -> Kets:
+    def play(
+        self, model: Hamiltonian, kets: Kets, part: range, watchers: Sequence[Watcher] = ()
+    ) -> Kets:
         problem, kets = model.problem, self._with_room(kets)
         windows = {window.start: window for window in problem.readouts}
         rates = problem.rates
@@ -121,7 +123,7 @@ class _Player:
                 watch(kets, stretch.stop)
         return kets
 
-    def _read_out(self, model: Model, kets: Kets, window: Window) -> Kets:
+    def _read_out(self, model: Hamiltonian, kets: Kets, window: Window) -> Kets:
         """With no drive on the resonator, the effective model serves every backend."""
 
         def play(problem: Problem, given: Kets, part: range) -> Kets:
@@ -161,7 +163,7 @@ def stretches(problem: Problem, part: range | None = None) -> Iterator[range]:
             start = stretch.stop
 
 
-def _advance(model: Model, kets: Kets, stretch: range, fixed_fock: int | None) -> Kets:
+def _advance(model: Hamiltonian, kets: Kets, stretch: range, fixed_fock: int | None) -> Kets:
     """One stretch, repeated in a larger truncation if the state reaches the edge."""
     while True:
         advanced = model.advance(kets, stretch)
@@ -177,7 +179,7 @@ def _advance(model: Model, kets: Kets, stretch: range, fixed_fock: int | None) -
     return advanced
 
 
-def _judge_edge(model: Model, kets: Kets, fock: int) -> None:
+def _judge_edge(model: Hamiltonian, kets: Kets, fock: int) -> None:
     if not _weight_from(kets, max(fock - 2, 0)) <= _LOUD_EDGE:
         remedy = "Simulate a shorter block" if fock >= MAX_FOCK else "Raise fock, or leave it out"
         model.doubts[f"The state reaches the edge of its {fock} Fock states. {remedy}."] = None

@@ -9,11 +9,11 @@ import numpy as np
 
 from ecdcompiler.physics.circuit import circuit_of
 from ecdcompiler.physics.drive import MARGIN, Drive, Tones
+from ecdcompiler.physics.kets import Kets
 from ecdcompiler.physics.operators import turned
 from ecdcompiler.simulation.backends import solver_for
 from ecdcompiler.simulation.dissipation import evolve_operators
 from ecdcompiler.simulation.dressing import MAX_DRESSED_FOCK, dress, undress
-from ecdcompiler.simulation.kets import Kets
 from ecdcompiler.simulation.mean_path import mean_path
 from ecdcompiler.simulation.problem import Problem
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from ecdcompiler.errors import InputError
 from ecdcompiler.limits import MAX_DISPLACEMENT
+from ecdcompiler.numerics.jit import inlined, jit
 from ecdcompiler.physics.dispersion import Curves, energy_and_slopes
-from ecdcompiler.physics.jit import inlined, jit
 from ecdcompiler.simulation.problem import Problem
 
 

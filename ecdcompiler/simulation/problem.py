@@ -8,7 +8,7 @@ import numpy as np
 
 from ecdcompiler.calibration.calibrated import CalibratedDevice, calibrated_device
 from ecdcompiler.device.model import Device
-from ecdcompiler.physics.decoherence import Rates
+from ecdcompiler.noise.model import Rates
 from ecdcompiler.physics.dispersion import Dispersion
 from ecdcompiler.physics.signal import Signal
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ

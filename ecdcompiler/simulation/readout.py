@@ -12,14 +12,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecdcompiler.errors import InputError
+from ecdcompiler.physics.ideal import check_possible
+from ecdcompiler.physics.kets import Kets, stacked
+from ecdcompiler.physics.operators import compressed
 from ecdcompiler.schedule.segments import Window
-from ecdcompiler.simulation.dissipation import compressed
-from ecdcompiler.simulation.kets import Kets, stacked
 from ecdcompiler.simulation.problem import Problem
-
-NEVER = 1e-9
-"""The probability under which an outcome counts as impossible."""
 
 _DROPPED_WEIGHT = 1e-9
 
@@ -65,15 +62,6 @@ def play_window(
         outcomes.append(ended.turned(outcome * window.resonator_frame_rad, phase))
     merged = compressed(stacked(outcomes), _DROPPED_WEIGHT)
     return Kets(merged, outcomes[0].centre), float(shares[1])
-
-
-def check_possible(probability: float, gate: int, kept: str) -> None:
-    if probability < NEVER:
-        raise InputError(
-            f"Gate {gate + 1} keeps the outcome {kept}, which never occurs: its probability is "
-            f"{probability:.1g}, under the limit of {NEVER:g}. Keep the other one, or change the "
-            "gates or the input before it."
-        )
 
 
 def _recorded(kraus: np.ndarray, from_level: list[float]) -> np.ndarray:

@@ -10,11 +10,11 @@ import cmath
 
 import numpy as np
 
+from ecdcompiler.physics.kets import Kets
 from ecdcompiler.physics.states import displaced
 from ecdcompiler.physics.trajectory import Trajectories
 from ecdcompiler.program.gates import ECD
 from ecdcompiler.schedule.segments import GateSpan
-from ecdcompiler.simulation.kets import Kets
 from ecdcompiler.simulation.mean_path import mean_path
 from ecdcompiler.simulation.problem import Problem
 

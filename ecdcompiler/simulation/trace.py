@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ecdcompiler.physics.kets import Kets
 from ecdcompiler.physics.operators import lowered
-from ecdcompiler.simulation.kets import Kets
 from ecdcompiler.simulation.problem import Problem
 
 _MOST_POINTS = 5000

@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from ecdcompiler.calibration.calibrated import CalibratedDevice, calibrated_device, with_tables
 from ecdcompiler.checking.verdict import verify
-from ecdcompiler.compiler.lowering import lower
 from ecdcompiler.compiler.options import options_of
+from ecdcompiler.compiling import compiled
 from ecdcompiler.device.awg import AWG
 from ecdcompiler.device.model import Device
 from ecdcompiler.errors import InputError
@@ -119,7 +119,7 @@ def _stages(job: dict[str, Any]) -> Iterator[dict[str, Any]]:
         yield _lifetime(job["code"], chip, job["options"], awg) | {"status": "ok"}
         return
     program = Program.parse({"gates": job["gates"], "target": job.get("target")}, "Program")
-    schedule = lower(program, chip, options_of(**job["options"]), awg)
+    schedule = compiled(program, chip, options_of(**job["options"]), awg)
     yield {
         "duration_ns": schedule.duration_ns,
         "peak_alpha": max(span.peak_alpha for span in schedule.spans),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ecdcompiler.display import html_table, printable, text_table
+from ecdcompiler.display import Panel, Shown
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.atomic import write_atomically
 from ecdcompiler.files.spelling import suggestion
@@ -36,7 +36,7 @@ _MOST_REASONS = 3
 
 
 @dataclass(frozen=True, repr=False)
-class Sweep:
+class Sweep(Shown):
     """A row for each point. `sweep[column]` is one result as an array with the grid's shape."""
 
     axes: Axes
@@ -64,14 +64,11 @@ class Sweep:
         column = column or self._merit()
         return plot_sweep(self.axes, self[column], column, figure)
 
-    def __str__(self) -> str:
-        return "\n".join([text_table(*self._table()), "", *map(printable, self._summary())])
-
     def __repr__(self) -> str:
         return f"<Sweep of {len(self.rows):,} points over {', '.join(self.axes)}>"
 
-    def _repr_html_(self) -> str:
-        return html_table(*self._table()) + html_table([[line] for line in self._summary()])
+    def _panels(self) -> list[Panel]:
+        return [Panel(*self._table()), Panel(remarks=self._summary())]
 
     def _merit(self) -> str:
         """The fullest measure that every checked point has, so that all are compared alike."""

@@ -10,18 +10,18 @@ from typing import Any, cast
 from ecdcompiler.calibration.calibrated import CalibratedDevice
 from ecdcompiler.calibration.summary import GivenCalibration, stored_calibration
 from ecdcompiler.checking.settings import Settings
-from ecdcompiler.checking.subspace import subspace_of
 from ecdcompiler.device.awg import GivenAWG, as_awg
 from ecdcompiler.device.loading import GivenDevice, as_device
 from ecdcompiler.device.model import Device
 from ecdcompiler.errors import InputError
-from ecdcompiler.executors import Lost, chosen_executor, results
 from ecdcompiler.experiments.gkp.protocol import code_named
 from ecdcompiler.files.spelling import suggestion
 from ecdcompiler.files.text import quoted
+from ecdcompiler.numerics.executors import Lost, chosen_executor, results
 from ecdcompiler.physics.circuit import circuit_recipe
 from ecdcompiler.program.given import GivenProgram, as_program
 from ecdcompiler.progress import Progress, quiet
+from ecdcompiler.simulation.subspace import subspace_of
 from ecdcompiler.sweeps import grid
 from ecdcompiler.sweeps.jobs import (
     Outcome,

@@ -9,13 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ecdcompiler.errors import InputError
-from ecdcompiler.executors import Lost, chosen_executor, results
-from ecdcompiler.physics.blas import one_blas_thread
-from ecdcompiler.physics.splitting import thread_count
+from ecdcompiler.numerics.executors import Lost, chosen_executor, results
+from ecdcompiler.numerics.threads import one_blas_thread, thread_count
+from ecdcompiler.numerics.vectors import WIDTH
 from ecdcompiler.synthesis.circuits import Circuits
 from ecdcompiler.synthesis.descent import Rule, descend
 from ecdcompiler.synthesis.grid import Grid
-from ecdcompiler.synthesis.vectors import WIDTH
 
 _REMOTE_JOB = 64  # starts
 

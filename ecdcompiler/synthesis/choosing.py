@@ -5,10 +5,10 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from ecdcompiler.physics.target import TargetKets
+from ecdcompiler.physics.target_kets import TargetKets
 from ecdcompiler.synthesis.circuits import Circuits
 from ecdcompiler.synthesis.costs import PULSE_ERROR_PER_NS, Costs
-from ecdcompiler.synthesis.moves import mirrored
+from ecdcompiler.synthesis.mutations import mirrored
 from ecdcompiler.synthesis.posing import Posed
 from ecdcompiler.synthesis.prediction import Candidate, predict
 from ecdcompiler.synthesis.search import LEAST_ERROR, Search

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecdcompiler.physics.jit import jit
+from ecdcompiler.numerics.jit import jit
+from ecdcompiler.numerics.vectors import WIDTH, aligned_zeros, everywhere, load, sqrt, store, where
 from ecdcompiler.synthesis.kernel import NOTES, Scratch, Tables, evaluate
-from ecdcompiler.synthesis.vectors import WIDTH, aligned_zeros, everywhere, load, sqrt, store, where
 
 _FIRST_CURVATURE = 0.1  # the inverse Hessian starts as this multiple of the identity
 _LONGEST_STEP = 0.7

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ecdcompiler.numerics.fourier import SIZES, plan
 from ecdcompiler.physics.operators import trimmed
 from ecdcompiler.physics.states import wavefunctions
-from ecdcompiler.synthesis.fourier import SIZES, plan
 from ecdcompiler.synthesis.kernel import BETA_STEP, Tables
 
 MOST_PHOTONS = 300

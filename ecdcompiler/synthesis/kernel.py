@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecdcompiler.physics.jit import jit
-from ecdcompiler.synthesis.fourier import transform
-from ecdcompiler.synthesis.vectors import (
+from ecdcompiler.numerics.fourier import transform
+from ecdcompiler.numerics.jit import jit
+from ecdcompiler.numerics.vectors import (
     WIDTH,
     abs2,
     conj,

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecdcompiler.errors import InputError
+from ecdcompiler.physics.kets import Kets
 from ecdcompiler.physics.operators import lowered, resized, trimmed
-from ecdcompiler.physics.target import TargetKets
+from ecdcompiler.physics.target_kets import TargetKets
 from ecdcompiler.program.gates import Gate, ResonatorPhase, Wait
-from ecdcompiler.simulation.kets import Kets
 from ecdcompiler.synthesis.circuits import FLIP, Circuits, from_gates
 from ecdcompiler.synthesis.costs import Costs
 from ecdcompiler.synthesis.grid import MOST_PHOTONS, Landscape

@@ -6,13 +6,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ecdcompiler.checking.ideal import apply_gates
-from ecdcompiler.checking.target import Match
+from ecdcompiler.checking.target_error import Match
+from ecdcompiler.physics.ideal import apply_gates
+from ecdcompiler.physics.kets import Kets
 from ecdcompiler.physics.operators import resized, trimmed
-from ecdcompiler.physics.target import TargetKets
+from ecdcompiler.physics.target_kets import TargetKets
 from ecdcompiler.program.gates import ECD, Displace, Gate, Rotation
 from ecdcompiler.simulation.dissipation import dissipate
-from ecdcompiler.simulation.kets import Kets
 from ecdcompiler.synthesis.costs import Costs, Pace
 from ecdcompiler.synthesis.posing import spread_of
 

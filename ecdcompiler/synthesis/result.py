@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
-from ecdcompiler.display import html_table, text_table
+from ecdcompiler.display import Panel, Shown
 from ecdcompiler.program.model import Program
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ _STOPS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Synthesis:
+class Synthesis(Shown):
     """The best circuit that a search found, and the best at each depth.
 
     >>> import ecdcompiler as ecd
@@ -62,13 +62,8 @@ class Synthesis:
 
         return plot_depths(self.depths, self.layers, str(self.program.target), figure)
 
-    def __str__(self) -> str:
-        return f"{text_table(self._rows())}\n\n{text_table(self._depth_rows(), _DEPTH_HEADER)}"
-
-    __repr__ = __str__
-
-    def _repr_html_(self) -> str:
-        return html_table(self._rows()) + html_table(self._depth_rows(), _DEPTH_HEADER)
+    def _panels(self) -> list[Panel]:
+        return [Panel(self._rows()), Panel(self._depth_rows(), _DEPTH_HEADER)]
 
     def _rows(self) -> list[tuple[str, str]]:
         error = f"{self.predicted_infidelity:.3%}"

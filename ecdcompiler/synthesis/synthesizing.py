@@ -9,12 +9,12 @@ from typing import Any
 from pydantic import Field
 
 from ecdcompiler.calibration.summary import GivenCalibration, as_calibrated
-from ecdcompiler.checking.leaning import leaning_note
+from ecdcompiler.checking.fock_cutoff import cutoff_note
 from ecdcompiler.compiler.options import options_of
 from ecdcompiler.device.awg import GivenAWG, as_awg
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.model import Model, Real
-from ecdcompiler.physics.target import target_kets
+from ecdcompiler.physics.target_kets import target_kets
 from ecdcompiler.program.gates import ECD
 from ecdcompiler.program.given import GivenProgram, as_program
 from ecdcompiler.program.model import Program
@@ -141,7 +141,7 @@ def synthesize(
         seed=request.seed,
         descents=search.descents,
         search_seconds=time.monotonic() - started,
-        notes=(*notes, *filter(None, [leaning_note(given, kets) if given else None])),
+        notes=(*notes, *filter(None, [cutoff_note(given, kets) if given else None])),
     )
 
 

@@ -3,10 +3,10 @@ import pytest
 import qutip
 
 import ecdcompiler as ecd
-from ecdcompiler.checking.leaning import leaning_note
-from ecdcompiler.physics.target import target_kets
+from ecdcompiler.checking.fock_cutoff import cutoff_note
+from ecdcompiler.physics.target_kets import target_kets
+from ecdcompiler.plotting.against_target import characteristic
 from ecdcompiler.plotting.states import wigner_maps
-from ecdcompiler.plotting.target import characteristic
 
 # Leaves an even cat beside g, and an odd one beside e.
 CATS = [ecd.Rotation("pi/2", "pi/2"), ecd.ECD(2), ecd.Rotation("pi/2", "-pi/2")]
@@ -80,10 +80,10 @@ def test_the_waveform_file_keeps_the_target_and_the_figure(device1, tmp_path):
 def test_a_list_that_leans_on_its_cut_is_named():
     """In two levels, D(α) is a rotation, and D(π/2) makes Fock 1 exactly."""
     kets = target_kets("fock:1")
-    note = leaning_note([ecd.Displace(np.pi / 2)], kets)
+    note = cutoff_note([ecd.Displace(np.pi / 2)], kets)
     assert "1.000 in 2 levels, but 0.209 with no cut" in note
-    assert leaning_note([ecd.Displace(0.3)], kets) is None
-    assert leaning_note([ecd.Displace(1)], target_kets("coherent:1.2")) is None
+    assert cutoff_note([ecd.Displace(0.3)], kets) is None
+    assert cutoff_note([ecd.Displace(1)], target_kets("coherent:1.2")) is None
 
 
 def test_the_check_finds_out_an_optimiser_that_had_five_levels(device1):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ecdcompiler as ecd
-from ecdcompiler.schedule.promise import Promise
+from ecdcompiler.schedule.tuned_inputs import Promise
 
 GATE = [ecd.ECD(math.sqrt(math.tau))]
 CAT = [ecd.Rotation("pi/2"), ecd.ECD(3), ecd.Rotation("pi/2"), ecd.ECD(0.5j), ecd.Rotation("pi/2")]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ecdcompiler as ecd
-from ecdcompiler.schedule.scan_parts import Waveform
+from ecdcompiler.schedule.scan.parts import Waveform
 
 GATES = [ecd.Rotation(1), ecd.ECD(1.5), ecd.Displace(1j), ecd.Rotation(1, 1), ecd.ECD(-1j)]
 TRIMS = {
@@ -77,7 +77,7 @@ def test_a_spoilt_scan_loses_its_check_and_fails(make, spoil):
 
 
 def test_a_long_check_says_that_it_took_a_share(monkeypatch):
-    monkeypatch.setattr("ecdcompiler.checking.scans._AFFORDABLE_NS", 0)
+    monkeypatch.setattr("ecdcompiler.checking.scan._AFFORDABLE_NS", 0)
     rabi = ecd.compile_scan(ecd.Scan(lambda t: [ecd.Rotation(t)], {"t": range(1, 7)}), "device1")
     assert "4 of the 6 points" in ecd.verify_scan(rabi, model="effective").coverage
     assert "every point" in ecd.verify_scan(rabi, model="effective", every_point=True).coverage

@@ -9,10 +9,10 @@ import pytest
 
 import ecdcompiler as ecd
 from ecdcompiler.checking import policy
-from ecdcompiler.checking.subspace import subspace_of
 from ecdcompiler.simulation import evolution
 from ecdcompiler.simulation.full import FullModel
 from ecdcompiler.simulation.problem import problem_of
+from ecdcompiler.simulation.subspace import subspace_of
 
 
 @pytest.fixture(scope="module")

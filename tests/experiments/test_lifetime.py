@@ -16,8 +16,8 @@ from ecdcompiler.calibration.calibrated import calibrated_device
 from ecdcompiler.experiments.gkp.causes import fock_rate
 from ecdcompiler.experiments.gkp.decay import paulis
 from ecdcompiler.experiments.gkp.protocol import protocol_of
-from ecdcompiler.experiments.gkp.tuning import tuned
-from ecdcompiler.physics.decoherence import Rates
+from ecdcompiler.experiments.gkp.round_search import tuned
+from ecdcompiler.noise.model import Rates
 from ecdcompiler.physics.operators import resized
 from ecdcompiler.physics.states import gkp_words
 from ecdcompiler.progress import quiet

@@ -13,7 +13,7 @@ import ecdcompiler as ecd
 from ecdcompiler.experiments.tomography.data import read_readings
 from ecdcompiler.experiments.tomography.transform import Transform
 from ecdcompiler.physics.operators import resized
-from ecdcompiler.physics.target import target_ket
+from ecdcompiler.physics.target_kets import target_ket
 
 ALPHA = 1 + 0.5j
 

@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ecdcompiler as ecd
-from ecdcompiler.exporters.batches import Batch, batches_of
+from ecdcompiler.exporters.batches import PointBatch, batches_of
 from ecdcompiler.exporters.memory_fit import TooLarge
 
 BETAS = [0.5, 0.5j, -1.2, 0, 0.3 - 0.4j, 0.8 + 0.1j]
@@ -152,7 +152,7 @@ def test_batches_cover_the_points_and_are_nearly_full(count, room):
     def attempt(points):
         if len(points) > room:
             raise TooLarge("Too many.")
-        return Batch(points, dict)
+        return PointBatch(points, dict)
 
     batches = [batch.points for batch in batches_of(count, attempt)]
     assert [point for points in batches for point in points] == list(range(count))

@@ -10,7 +10,7 @@ import pytest
 import qutip as qt
 
 import ecdcompiler as ecd
-from ecdcompiler.program.last_beta import excited_before_the_last_beta
+from ecdcompiler.program.readers.last_beta import excited_before_the_last_beta
 
 BETAS, PHIS, THETAS = (
     np.array([1 + 2j, -0.5j, 0.25]),

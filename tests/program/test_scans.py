@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ecdcompiler as ecd
-from ecdcompiler.program.scan import as_scan
+from ecdcompiler.program.scan.model import as_scan
 
 KICK = [{"gate": "ecd", "beta": "b"}]
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from ecdcompiler import InputError, load_program
 from ecdcompiler.physics.states import named_states
-from ecdcompiler.physics.target import target_ket, target_kets
+from ecdcompiler.physics.target_kets import target_ket, target_kets
 from ecdcompiler.program.target import Target
 
 KET = np.array([0.6, 0, 0.8j])

@@ -2,8 +2,10 @@
 
 import ast
 import graphlib
+import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -16,15 +18,17 @@ LAYERS = [
     {"errors", "limits", "progress", "version"},
     {"display"},
     {"files"},
-    {"plotting"},
+    {"plotting", "numerics"},
     {"device", "program"},
     {"physics"},
-    {"calibration", "executors"},
+    {"noise"},
+    {"calibration"},
     {"schedule"},
-    {"simulation"},
+    {"compiler", "simulation", "exporters"},
     {"checking"},
-    {"compiler", "exporters"},
-    {"synthesis", "experiments"},
+    {"synthesis", "tuning"},
+    {"compiling"},
+    {"experiments"},
     {"page", "sweeps"},
     {"cli"},
     {"__main__"},
@@ -58,6 +62,19 @@ def test_imports_follow_the_flow_of_data(graph):
     edges = {(a.split(".")[1], b.split(".")[1]) for a, imported in graph.items() for b in imported}
     assert ("compiler", "schedule") in edges
     assert not [(a, b) for a, b in edges if a != b and rank[b] >= rank[a]]
+
+
+def test_the_check_never_imports_the_compiler(graph):
+    reached = {b for a, named in graph.items() if ".checking" in a for b in named}
+    assert reached and not [name for name in reached if ".compiler" in name]
+
+
+def test_no_two_classes_share_a_name():
+    # Loaders stand alone in an export, and every backend is found by the name Solver.
+    paths = [p for p in PACKAGE.rglob("*.py") if p.parent.name not in ("loaders", "backends")]
+    texts = (path.read_text(encoding="utf-8") for path in paths)
+    names = Counter(name for text in texts for name in re.findall(r"^class ([A-Z]\w*)", text, re.M))
+    assert names and not [name for name, count in names.items() if count > 1]
 
 
 def test_no_modules_import_each_other(graph):

@@ -13,8 +13,8 @@ from scipy.linalg import expm
 
 import ecdcompiler as ecd
 from ecdcompiler.device.qubits import Transmon
+from ecdcompiler.noise.model import Rates
 from ecdcompiler.physics.circuit import Circuit, Spectrum, circuit_of, spectrum_of
-from ecdcompiler.physics.decoherence import Rates
 from ecdcompiler.physics.drive import MARGIN, Drive, Tones
 from ecdcompiler.physics.splitting import Propagator
 from ecdcompiler.physics.states import displaced

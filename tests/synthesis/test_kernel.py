@@ -7,13 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ecdcompiler as ecd
+from ecdcompiler.numerics.fourier import SIZES
 from ecdcompiler.physics.operators import resized
-from ecdcompiler.physics.target import target_kets
-from ecdcompiler.synthesis import moves
+from ecdcompiler.physics.target_kets import target_kets
+from ecdcompiler.synthesis import mutations
 from ecdcompiler.synthesis.batches import Batch, run_here
 from ecdcompiler.synthesis.circuits import Circuits, from_gates
 from ecdcompiler.synthesis.descent import Rule
-from ecdcompiler.synthesis.fourier import SIZES
 from ecdcompiler.synthesis.grid import Grid, Landscape
 from ecdcompiler.synthesis.kernel import BETA_STEP
 
@@ -52,7 +52,7 @@ def landscape(kets, slopes=(0, 0, 0, 0), closing=((0, 0), (0, 0))):
 
 
 def circuit(seed, depth):
-    one = moves.at_random(np.random.default_rng(seed), 1, depth, 0.8)
+    one = mutations.at_random(np.random.default_rng(seed), 1, depth, 0.8)
     one.betas[:, -1], one.displaces[:] = 0.5 - 0.3j, True
     return one
 
@@ -103,14 +103,14 @@ def test_a_descent_ends_where_finite_differences_find_no_slope(target):
 
 def test_a_mirrored_layer_changes_the_gates_but_not_what_they_do():
     kets, one = target_kets(TARGETS[0]), circuit(0, 3)
-    plain, turned = (c.gates(0, 0, False) for c in (one, moves.mirrored(one, 1)))
+    plain, turned = (c.gates(0, 0, False) for c in (one, mutations.mirrored(one, 1)))
     assert turned[3].beta == -plain[3].beta
     assert error_of(turned, kets) == pytest.approx(error_of(plain, kets), abs=1e-4)
 
 
 def test_a_start_ends_alike_in_any_company():
     grid = Grid(landscape(target_kets("fock:2")), 32)
-    starts = moves.at_random(np.random.default_rng(0), 21, 4, 1.5)
+    starts = mutations.at_random(np.random.default_rng(0), 21, 4, 1.5)
     together, alone = (run_here(Batch(grid, part, Rule(1e-3))) for part in (starts, starts[20:]))
     assert together.errors[20] == alone.errors[0]
     assert np.array_equal(together.circuits.betas[20], alone.circuits.betas[0])

@@ -7,7 +7,7 @@ import qutip
 
 import ecdcompiler as ecd
 from ecdcompiler.physics.operators import resized
-from ecdcompiler.physics.target import target_kets
+from ecdcompiler.physics.target_kets import target_kets
 from ecdcompiler.synthesis import grid
 
 QUICK = {"lossless": True, "starts": 32}

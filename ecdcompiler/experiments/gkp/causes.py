@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ecdcompiler.experiments.gkp.decay import Memory
-from ecdcompiler.physics.decoherence import Rates, ramsey_rate
+from ecdcompiler.noise.model import Rates, ramsey_rate
 from ecdcompiler.progress import Progress
 from ecdcompiler.simulation.channel.stages import Noise
 

@@ -17,9 +17,9 @@ from ecdcompiler.experiments.gkp.protocol import Protocol
 from ecdcompiler.physics.operators import resized, trimmed
 from ecdcompiler.physics.states import displaced, gkp_words
 from ecdcompiler.schedule.model import Schedule
-from ecdcompiler.simulation.channel.run import MAX_FOCK, Run, read, roomier
-from ecdcompiler.simulation.channel.stages import Channel, Noise, stages_of
-from ecdcompiler.simulation.channel.steps import Step, turn
+from ecdcompiler.simulation.channel.passes import MAX_FOCK, Passes, read, roomier
+from ecdcompiler.simulation.channel.stages import Noise, StageChannel, stages_of
+from ecdcompiler.simulation.channel.steps import ChannelStep, turn
 
 Pauli = tuple[int, int]
 
@@ -61,7 +61,7 @@ class Memory:
     def __init__(self, protocol: Protocol, schedule: Schedule, fock: int) -> None:
         self.protocol, self.schedule, self.fock = protocol, schedule, fock
         self.stage = next(stage for stage in stages_of(schedule) if stage.is_loop)
-        self.channel = Channel(self.stage, fock)
+        self.channel = StageChannel(self.stage, fock)
         self.settling_rounds = _SETTLING / protocol.delta**2
         self._words = resized(gkp_words(protocol.delta, protocol.dimension), fock)
         self._settling = math.ceil(self.settling_rounds / len(protocol.turns))
@@ -80,7 +80,7 @@ class Memory:
         words = self._words
         logical = (words.conj() @ observables[::4] @ words.T).sum(axis=0)
         start = self._in_g(words.T @ (logical + logical.conj().T) @ words.conj())
-        run = Run(self._cycle(noise), observables, start, _FINE)
+        run = Passes(self._cycle(noise), observables, start, _FINE)
         first, signals = read(start, observables[::4]), [np.ones(len(chosen), complex)]
         stride = len(protocol.turns)
         for frame in itertools.islice(protocol.frames(), stride, None, stride):
@@ -102,14 +102,14 @@ class Memory:
         """Once the code's even mixture has settled."""
         words, photons = self._words, np.diag(np.arange(self.fock) + 0j)
         start = self._in_g(words.T @ words.conj() / len(words))
-        run = Run(self._cycle(self.stage.noise), photons[None], start, _ROUGH)
+        run = Passes(self._cycle(self.stage.noise), photons[None], start, _ROUGH)
         for _ in range(self._settling):
             done = run.next_pass()
             run.advance(1 / done.trace)
         chance, edge = float(done.outcomes[:, 0].mean()), done.edge / len(self.protocol.turns)
         return Steady(float(done.values[0].real / done.trace), chance, edge)
 
-    def _cycle(self, noise: Noise) -> list[Step]:
+    def _cycle(self, noise: Noise) -> list[ChannelStep]:
         """A turn of the frame is exact, so one round's channel serves the whole cycle."""
         steps = self.channel.steps(noise)
         return [step for angle in self.protocol.turns for step in (*steps, turn(self.fock, angle))]

@@ -6,16 +6,16 @@ from typing import Any
 
 from ecdcompiler.calibration.calibrated import CalibratedDevice
 from ecdcompiler.calibration.summary import GivenCalibration, as_calibrated
-from ecdcompiler.compiler.lowering import lower
 from ecdcompiler.compiler.options import Options, options_of
 from ecdcompiler.compiler.readouts import times_for
+from ecdcompiler.compiling import compiled
 from ecdcompiler.device.awg import AWG, GivenAWG, as_awg
 from ecdcompiler.experiments.gkp.causes import fock_rate, rates_without
 from ecdcompiler.experiments.gkp.decay import Decay, Memory, Pauli, mean_rate, paulis, roomy_memory
 from ecdcompiler.experiments.gkp.protocol import Protocol, protocol_of
 from ecdcompiler.experiments.gkp.result import Lifetime
-from ecdcompiler.experiments.gkp.tuning import tuned
-from ecdcompiler.physics.blas import one_blas_thread
+from ecdcompiler.experiments.gkp.round_search import tuned
+from ecdcompiler.numerics.threads import one_blas_thread
 from ecdcompiler.physics.operators import trimmed
 from ecdcompiler.physics.states import gkp_words
 from ecdcompiler.program.gates import Reset
@@ -81,27 +81,27 @@ def lifetime_of(
     times_for(Reset(), chip.device)
     chip = chip.lossless if options.lossless else chip
 
-    def compiled(protocol: Protocol, options: Options, chip: CalibratedDevice = chip) -> Schedule:
+    def round_of(protocol: Protocol, options: Options, chip: CalibratedDevice = chip) -> Schedule:
         inputs = (_code_space(protocol), "g") if options.optimize else None
         loop = Repeat(2, tuple(protocol.gates()))
-        return lower(Program((loop,)), chip, options, awg, progress, inputs)
+        return compiled(Program((loop,)), chip, options, awg, progress, inputs)
 
     def rate_of(protocol: Protocol, alpha: float | None) -> float:
-        memory = roomy_memory(protocol, compiled(protocol, _capped(plain, alpha)))
+        memory = roomy_memory(protocol, round_of(protocol, _capped(plain, alpha)))
         return memory.rate / memory.stage.duration_ns
 
     def without_loss() -> Memory:
         lossless = chip.for_device(chip.device.replace(resonator=_NO_LOSS))
         same = _capped(options, _peak_alpha(schedule) if options.auto_alpha else None)
-        return Memory(protocol, compiled(protocol, same, lossless), memory.fock)
+        return Memory(protocol, round_of(protocol, same, lossless), memory.fock)
 
     if tune:
         plain = options.replace(optimize=False)  # which would take many seconds for each trial
-        reached = _peak_alpha(compiled(protocol, plain))
+        reached = _peak_alpha(round_of(protocol, plain))
         alpha = None if options.gate_time_ns else reached
         protocol, alpha = tuned(protocol, alpha, rate_of, progress)
         options = _capped(options, alpha)
-    schedule = compiled(protocol, options)
+    schedule = round_of(protocol, options)
     progress("Simulating the round", 0)
     memory, counts = roomy_memory(protocol, schedule), paulis(protocol.dimension)
     decays: dict[Pauli, Decay] = {}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ecdcompiler.device.model import Device
-from ecdcompiler.display import html_table, text_table
+from ecdcompiler.display import Panel, Shown
 from ecdcompiler.experiments.gkp.causes import EVERYTHING
 from ecdcompiler.experiments.gkp.protocol import Protocol
 from ecdcompiler.program.model import Program
@@ -23,7 +23,7 @@ _NUMBERS = (
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Lifetime:
+class Lifetime(Shown):
     """How long a GKP qudit lives under sBs rounds. A decay too slow to resolve is infinite.
 
     >>> import ecdcompiler as ecd
@@ -101,16 +101,12 @@ class Lifetime:
             "notes": list(self.notes),
         }
 
-    def __str__(self) -> str:
-        budget = [text_table(self._budget_rows(), _BUDGET_HEADER)] if self.budget_us else []
-        return "\n\n".join([text_table(self._rows()), *budget])
-
     def __repr__(self) -> str:
         return f"<Lifetime of {self.lifetime_us:.4g} µs on {self.device.name}>"
 
-    def _repr_html_(self) -> str:
-        budget = html_table(self._budget_rows(), _BUDGET_HEADER) if self.budget_us else ""
-        return html_table(self._rows()) + budget
+    def _panels(self) -> list[Panel]:
+        budget = [Panel(self._budget_rows(), _BUDGET_HEADER)] if self.budget_us else []
+        return [Panel(self._rows()), *budget]
 
     def _rows(self) -> list[tuple[str, str]]:
         small = " and ".join(f"{size:.4g}" for size in self.small)

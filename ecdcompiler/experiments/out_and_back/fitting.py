@@ -18,7 +18,7 @@ from ecdcompiler.device.measured import FEWEST_ROWS, MeasuredDispersion
 from ecdcompiler.device.model import Device
 from ecdcompiler.errors import InputError
 from ecdcompiler.experiments.out_and_back.journey import MAX_DELAY_NS, Journey
-from ecdcompiler.experiments.out_and_back.peaks import FEWEST_PHASES, Peak, Scan, find_peak
+from ecdcompiler.experiments.out_and_back.peaks import FEWEST_PHASES, Peak, PhaseSweep, find_peak
 from ecdcompiler.files.model import Model, Real
 from ecdcompiler.physics.dispersion import Dispersion
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
@@ -81,11 +81,11 @@ def fit_return_map(
     return dataclasses.replace(fitted, notes=(*fitted.notes, *notes), scans=scans)
 
 
-def _scan(points: _Points, level: int, alpha: float) -> Scan:
+def _scan(points: _Points, level: int, alpha: float) -> PhaseSweep:
     rows = (points.level == level) & (points.alpha == alpha)
     phases, signal = points.phase_rad[rows], points.signal[rows]
     peak = find_peak(phases, signal, alpha) or Peak(math.nan, math.nan)
-    return Scan(level, alpha, phases, signal, peak)
+    return PhaseSweep(level, alpha, phases, signal, peak)
 
 
 def _with_table(

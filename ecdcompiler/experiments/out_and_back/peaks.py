@@ -16,7 +16,7 @@ class Peak(NamedTuple):
     error_rad: float
 
 
-class Scan(NamedTuple):
+class PhaseSweep(NamedTuple):
     level: int
     alpha: float
     phases_rad: np.ndarray

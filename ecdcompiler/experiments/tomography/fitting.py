@@ -24,11 +24,11 @@ _SPARE_COLUMNS, _SPARE_SIZE = 4, 0.15
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """X = T T† + remainder, where T's columns are orthogonal and the strongest comes first."""
+    """X = T T† + background, where T's columns are orthogonal and the strongest comes first."""
 
     likelihood: Likelihood
     columns: np.ndarray
-    remainder: np.ndarray
+    background: np.ndarray
 
     @property
     def fock(self) -> int:
@@ -40,7 +40,7 @@ class Fit:
 
     @property
     def matrix(self) -> np.ndarray:
-        return self.columns @ self.columns.conj().T + self.remainder
+        return self.columns @ self.columns.conj().T + self.background
 
     @property
     def contrast(self) -> float:
@@ -92,7 +92,7 @@ class Fit:
 
     def resized(self, fock: int, contrast: float | None) -> "Fit":
         more, likelihood = (0, fock - self.fock), self.likelihood.resized(fock, contrast)
-        return Fit(likelihood, np.pad(self.columns, (more, (0, 0))), np.pad(self.remainder, more))
+        return Fit(likelihood, np.pad(self.columns, (more, (0, 0))), np.pad(self.background, more))
 
 
 def grown(fit: Fit, most: float = math.inf) -> Fit:
@@ -138,7 +138,7 @@ def _descended(
 
     def cost(point: np.ndarray) -> tuple[float, np.ndarray]:
         columns = unpacked(point)
-        value, gradient = fit.likelihood.cost(columns @ columns.conj().T + fit.remainder)
+        value, gradient = fit.likelihood.cost(columns @ columns.conj().T + fit.background)
         pull = penalty * columns
         slope = 2 * (gradient @ columns + pull) * steps
         return value + np.vdot(columns, pull).real, slope.ravel().view(float)

@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from ecdcompiler.checking.ideal import apply_gates
 from ecdcompiler.files.model import Model, Real
 from ecdcompiler.limits import MAX_BETA
+from ecdcompiler.physics.ideal import apply_gates
+from ecdcompiler.physics.kets import Kets
 from ecdcompiler.physics.operators import populations
 from ecdcompiler.program.gates import Level, Measure, Reset, Rotation
 from ecdcompiler.program.given import GivenProgram, as_program
 from ecdcompiler.program.model import Program
-from ecdcompiler.program.scan import Scan, typed_scan
-from ecdcompiler.program.scan_axes import even_steps
-from ecdcompiler.simulation.kets import Kets
+from ecdcompiler.program.scan.axes import even_steps
+from ecdcompiler.program.scan.model import Scan, typed_scan
 
 CLOSING_ROTATION = {"gate": "rotation", "theta": math.pi / 2, "phi": "(part - 1) * pi / 2"}
 """After it 1 - 2 P(e) is, for part 0 and 1, Re and Im of <the branch in g|the branch in e>."""

@@ -6,9 +6,10 @@ import numbers
 import numpy as np
 
 from ecdcompiler.errors import InputError
+from ecdcompiler.experiments.tomography.background import Estimate, with_background
 from ecdcompiler.experiments.tomography.data import GivenData, read_readings
 from ecdcompiler.experiments.tomography.diagnosis import check_fit, check_range
-from ecdcompiler.experiments.tomography.remainder import Estimate, with_remainder
+from ecdcompiler.experiments.tomography.identifiability import leeway
 from ecdcompiler.experiments.tomography.remarks import (
     doubts_on,
     notes_on,
@@ -16,12 +17,11 @@ from ecdcompiler.experiments.tomography.remarks import (
     unseen_coherence,
 )
 from ecdcompiler.experiments.tomography.result import Reconstruction
-from ecdcompiler.experiments.tomography.rivals import leeway
 from ecdcompiler.experiments.tomography.sizing import sized_fit
 from ecdcompiler.files.text import quoted
-from ecdcompiler.physics.blas import one_blas_thread
+from ecdcompiler.numerics.threads import one_blas_thread
 from ecdcompiler.physics.operators import resized
-from ecdcompiler.physics.target import target_ket
+from ecdcompiler.physics.target_kets import target_ket
 from ecdcompiler.program.target import GivenTarget
 from ecdcompiler.progress import Progress, quiet
 
@@ -62,7 +62,7 @@ def reconstruct(
         fit, confirmed = sized_fit(readings, contrast, progress)
         if not fit.rank:
             check_fit(fit, 0)
-        estimate = with_remainder(fit)
+        estimate = with_background(fit)
         contrast_error = math.sqrt(estimate.variance(np.eye(fit.fock)))
         check_fit(estimate.fit, contrast_error)
         progress("Looking for other states that fit", 0.9)

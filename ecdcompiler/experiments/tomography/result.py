@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ecdcompiler.display import ShownAsRows
+from ecdcompiler.display import Shown
 from ecdcompiler.errors import InputError
 from ecdcompiler.experiments.tomography.fitting import Fit
 from ecdcompiler.files.atomic import write_atomically
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Reconstruction(ShownAsRows):
+class Reconstruction(Shown):
     """The resonator's state behind measured values of C(β)."""
 
     passed: bool

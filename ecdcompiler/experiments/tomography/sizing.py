@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from ecdcompiler.experiments.tomography.background import with_background
 from ecdcompiler.experiments.tomography.data import Readings
 from ecdcompiler.experiments.tomography.fitting import Fit, grown, loosened
 from ecdcompiler.experiments.tomography.likelihood import Likelihood
-from ecdcompiler.experiments.tomography.remainder import with_remainder
 from ecdcompiler.progress import Progress, quiet
 
 SIZES = (6, 10, 16, 24, 36, 54, 80, 120, 180)
@@ -46,8 +46,8 @@ def _gained(smaller: Fit, larger: Fit) -> bool:
 
 
 def _peak_is_left(fit: Fit) -> bool:
-    """Weight beyond the space leaves a narrow peak at β = 0, which no remainder can take up."""
-    return not fit.rank or (_has_peak(fit) and _has_peak(with_remainder(fit).fit))
+    """Weight beyond the space leaves a narrow peak at β = 0, which no background can take up."""
+    return not fit.rank or (_has_peak(fit) and _has_peak(with_background(fit).fit))
 
 
 def _has_peak(fit: Fit) -> bool:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ecdcompiler.device.awg import AWG, memory_of
-from ecdcompiler.exporters.drive_lines import Line
+from ecdcompiler.exporters.drive_lines import OutputLine
 from ecdcompiler.exporters.loop_layout import Files
 from ecdcompiler.exporters.memory_fit import SHORTEN, TooLarge
 from ecdcompiler.exporters.outline import Node, in_time
@@ -17,12 +17,12 @@ from ecdcompiler.limits import MAX_SAMPLES
 from ecdcompiler.schedule.hardware import round_running_sum, top_code
 
 
-def width_of(line: Line) -> int:
+def width_of(line: OutputLine) -> int:
     """Columns of I and Q, or one column for a direct line."""
     return 2 if line.lo_hz else 1
 
 
-def require_room(lines: list[Line], length: int, awg: AWG | None) -> None:
+def require_room(lines: list[OutputLine], length: int, awg: AWG | None) -> None:
     for line in lines:
         width = width_of(line)
         limit = min(memory_limit(awg, line.name) or math.inf, width * MAX_SAMPLES)
@@ -33,7 +33,7 @@ def require_room(lines: list[Line], length: int, awg: AWG | None) -> None:
             )
 
 
-def render(line: Line, rate_hz: float, repeats: int, length: int) -> np.ndarray:
+def render(line: OutputLine, rate_hz: float, repeats: int, length: int) -> np.ndarray:
     """What a line's DACs put out."""
     frames = np.exp(1j * line.frame_rad * np.arange(repeats))
     samples = _on_carrier(np.outer(frames, line.samples).ravel(), line, rate_hz)
@@ -41,7 +41,12 @@ def render(line: Line, rate_hz: float, repeats: int, length: int) -> np.ndarray:
 
 
 def write(
-    stem: str, line: Line, arrays: Sequence[np.ndarray], awg: AWG | None, *, is_scan: bool = False
+    stem: str,
+    line: OutputLine,
+    arrays: Sequence[np.ndarray],
+    awg: AWG | None,
+    *,
+    is_scan: bool = False,
 ) -> Files:
     """Floats and integers. With no full scale there are only floats, in Hz."""
     forms = {f"{stem}_hz" if awg is None else stem: np.array(arrays)}
@@ -57,7 +62,7 @@ def write(
 
 
 def write_feedback(
-    qubit: Line, nodes: Sequence[Node], length: int, awg: AWG | None, rate_hz: float
+    qubit: OutputLine, nodes: Sequence[Node], length: int, awg: AWG | None, rate_hz: float
 ) -> Files:
     """Markers for each measurement and for each branch, and the π pulse of a reset."""
     markers = np.zeros((length, 2), np.uint8)
@@ -80,7 +85,7 @@ def memory_limit(awg: AWG | None, channel: str) -> int | None:
     return memory_of(awg, channel) if awg and awg.instrument == "generic" else None
 
 
-def _on_carrier(samples: np.ndarray, line: Line, rate_hz: float) -> np.ndarray:
+def _on_carrier(samples: np.ndarray, line: OutputLine, rate_hz: float) -> np.ndarray:
     # A held sample stands for the middle of its interval.
     cycles = line.oscillator_hz / rate_hz * (np.arange(len(samples)) + 0.5)
     return columns(samples * np.exp(2j * np.pi * cycles))[:, : width_of(line)]

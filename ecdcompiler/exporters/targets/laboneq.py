@@ -8,7 +8,7 @@ from ecdcompiler.errors import InputError
 from ecdcompiler.exporters.encoding import Json, npz_bytes, sequence_json, with_loader
 from ecdcompiler.exporters.loop_layout import Block, Files, Part
 from ecdcompiler.exporters.memory_fit import SHORTEN, require
-from ecdcompiler.exporters.outline import Loop, Node, Readout, Stretch, leaves, readouts_of
+from ecdcompiler.exporters.outline import LoopNode, Node, ReadoutNode, Stretch, leaves, readouts_of
 from ecdcompiler.exporters.sequencer_steps import Run, Sequencer, with_real_gains
 from ecdcompiler.exporters.targets import seqc
 from ecdcompiler.schedule.hardware import playable_length
@@ -84,7 +84,7 @@ def _require_room(block: Block, part: Part) -> None:
     steps, entries = 0, 4
     for node, times in leaves(block.nodes):
         written = min(times, _PASSES_WRITTEN)
-        if isinstance(node, Readout):
+        if isinstance(node, ReadoutNode):
             steps += 2 * written * (block.points or 1)
             continue
         runs = part.track.stretches[node.number]
@@ -109,8 +109,8 @@ def _with_one_branch(block: Block) -> list[Node]:
         )
 
     def evened(node: Node) -> Node:
-        if isinstance(node, Loop):
-            return Loop(node.count, list(map(evened, node.body)))
+        if isinstance(node, LoopNode):
+            return LoopNode(node.count, list(map(evened, node.body)))
         return (
             node if isinstance(node, Stretch) else replace(node, turn=(min(turns) + max(turns)) / 2)
         )

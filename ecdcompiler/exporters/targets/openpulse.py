@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ecdcompiler.exporters.loop_layout import Block, Files, Part
-from ecdcompiler.exporters.outline import Loop, Node, Readout, Stretch, leaves
+from ecdcompiler.exporters.outline import LoopNode, Node, ReadoutNode, Stretch, leaves
 from ecdcompiler.exporters.sequencer_steps import Run, Sequencer, Step, columns, with_real_gains
 
 SEQUENCER = Sequencer(always_waits=True)
@@ -43,7 +43,7 @@ class _Program:
             restart = self._gate([f"set_phase({part.name}_frame, 0);" for part in block.parts])
             rest = f"delay[{block.rest_us}us] $0;  // until the next point"
             main = _braced(f"for int point in [0:{points - 1}]", [restart, *main, rest])
-        count = (points or 1) * sum(n for r, n in leaves(block.nodes) if isinstance(r, Readout))
+        count = (points or 1) * sum(n for r, n in leaves(block.nodes) if isinstance(r, ReadoutNode))
         gates = (_braced(f"defcal {name} $0", list(body)) for body, name in self._gates.items())
         return [
             *(line for gate in gates for line in gate),
@@ -56,7 +56,7 @@ class _Program:
     def _walk(self, nodes: Sequence[Node], depth: int) -> list[str]:
         lines = []
         for node in nodes:
-            if isinstance(node, Loop):
+            if isinstance(node, LoopNode):
                 body = self._walk(node.body, depth + 1)
                 lines += _braced(f"for int round{depth} in [1:{node.count}]", body)
             else:
@@ -78,7 +78,7 @@ class _Program:
             return list(calls.values())
         return _braced("switch (point)", [f"case {p} {{ {call} }}" for p, call in calls.items()])
 
-    def _readout(self, node: Readout) -> list[str]:
+    def _readout(self, node: ReadoutNode) -> list[str]:
         lines = [f"box[{node.wait}dt] {{ outcomes[taken] = measure $0; }}"]
         if node.branch:
             excited = self._call([(part.excited(node),) for part in self._block.parts])

@@ -43,7 +43,7 @@ def lasting(instruction: str, duration_ns: int) -> list[str]:
     return [f"{instruction}{first + SHORTEST_NS}", *[f"wait {_LONGEST_NS}"] * waits]
 
 
-class Program:
+class Assembly:
     """Version 2 of the instruction set deprecates every conditional jump that version 1 has.
 
     So a loop ends in a jump to the address in its counter's upper bits, which both versions run.

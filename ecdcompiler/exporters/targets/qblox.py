@@ -9,9 +9,9 @@ from ecdcompiler.exporters.encoding import Json, json_text, with_loader
 from ecdcompiler.exporters.loop_layout import Block, Files, Part
 from ecdcompiler.exporters.memory_fit import require
 from ecdcompiler.exporters.outline import (
-    Loop,
+    LoopNode,
     Node,
-    Readout,
+    ReadoutNode,
     Stretch,
     leaves,
     length_of,
@@ -38,7 +38,7 @@ def write(block: Block) -> Files:
     files: Files = {}
     if not block.is_plain:
         bins = (block.points or 1) * sum(
-            n for r, n in leaves(block.nodes) if isinstance(r, Readout)
+            n for r, n in leaves(block.nodes) if isinstance(r, ReadoutNode)
         )
         require(bins, _MAX_BINS, "bins for its outcomes", "The readout", block.awg)
         acquisitions = {"outcomes": {"num_bins": bins, "index": 0}}
@@ -65,13 +65,13 @@ class _Sequencer:
     before_shots = before_points = Code()
 
     def __init__(self, block: Block, name: str, lines: int, lead_in: int = 0) -> None:
-        self.block, self.program = block, q1asm.Program()
+        self.block, self.program = block, q1asm.Assembly()
         self._name, self._lines, self._lead_in = name, lines, lead_in
 
     def stretch(self, node: Stretch) -> Code:
         raise NotImplementedError
 
-    def readout(self, node: Readout) -> Code:
+    def readout(self, node: ReadoutNode) -> Code:
         raise NotImplementedError
 
     def text(self) -> str:
@@ -108,7 +108,7 @@ class _Sequencer:
         return joined([self._node(node) for node in nodes])
 
     def _node(self, node: Node) -> Code:
-        if isinstance(node, Loop):
+        if isinstance(node, LoopNode):
             period = length_of(node.body)
             return self.program.repeated(node.count, lambda: self._walk(node.body), period)
         return self.stretch(node) if isinstance(node, Stretch) else self.readout(node)
@@ -144,7 +144,7 @@ class _Drive(_Sequencer):
         choice = jump + Code(table + joined(options).lines, longest_ns) + code(f"{name}_end:")
         return _steps(runs.head) + choice + _steps(runs.foot)
 
-    def readout(self, node: Readout) -> Code:
+    def readout(self, node: ReadoutNode) -> Code:
         self._latched = [0.0] * len(self._latched)
         # A skipped conditional instruction would discard a turn that is still latched.
         if not node.branch:
@@ -171,7 +171,7 @@ class _Acquirer(_Sequencer):
     def stretch(self, node: Stretch) -> Code:
         return code(*lasting("wait ", node.length)) if node.length else Code()
 
-    def readout(self, node: Readout) -> Code:
+    def readout(self, node: ReadoutNode) -> Code:
         hook = f"acquire 0, {_BIN}, {SHORTEST_NS}  # hook: {node.measure} ns to measure"
         return code(
             hook, *lasting("wait ", node.length - SHORTEST_NS), f"add {_BIN}, 1, {_BIN}", "nop"

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from ecdcompiler.exporters.encoding import Json, json_text, npz_bytes, with_loader
 from ecdcompiler.exporters.loop_layout import Block, Files, Part
 from ecdcompiler.exporters.memory_fit import require
-from ecdcompiler.exporters.outline import Loop, Node, Readout, Stretch, readouts_of
+from ecdcompiler.exporters.outline import LoopNode, Node, ReadoutNode, Stretch, readouts_of
 from ecdcompiler.exporters.sequencer_steps import Run, Sequencer, Step, as_integers, with_real_gains
 
 # Each pulse may need an entry of the command table, and the opening and closing phases take two.
@@ -95,7 +95,7 @@ class _Core:
             return [f"now += {played // _SAMPLES_PER_CYCLE};"] * bool(played and self.branches)
 
         for node in nodes:
-            if isinstance(node, Loop):
+            if isinstance(node, LoopNode):
                 lines += [*catch_up(), *_repeat(node.count, self._lines(node.body))]
                 played = 0
                 continue
@@ -121,7 +121,7 @@ class _Core:
             for step in run
         ]
 
-    def _readout(self, node: Readout, played: int) -> list[str]:
+    def _readout(self, node: ReadoutNode, played: int) -> list[str]:
         lines = [f"playZero({node.wait});  // the measurement"]
         if node.branch:
             pair = self._index(Step(node.branch), self.part.excited(node))
@@ -156,13 +156,13 @@ def _analyser_program(block: Block) -> str:
     def lines(nodes: Sequence[Node]) -> list[str]:
         written = []
         for node in nodes:
-            if isinstance(node, Loop):
+            if isinstance(node, LoopNode):
                 written += _repeat(node.count, lines(node.body))
             elif node.length:
                 # A measurement starts with the playZero before it.
                 written += [
                     f"playZero({node.length});",
-                    *["measure();"] * isinstance(node, Readout),
+                    *["measure();"] * isinstance(node, ReadoutNode),
                 ]
         return written
 

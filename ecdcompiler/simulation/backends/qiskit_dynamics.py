@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ecdcompiler.errors import InputError
+from ecdcompiler.noise.model import Rates
 from ecdcompiler.physics.circuit import Circuit
-from ecdcompiler.physics.decoherence import Rates
 from ecdcompiler.physics.drive import Drive
 from ecdcompiler.simulation.backends.terms import energies, jump_operators, terms
 

@@ -6,8 +6,8 @@ import numpy as np
 import qutip
 from scipy import sparse
 
+from ecdcompiler.noise.model import Rates
 from ecdcompiler.physics.circuit import Circuit
-from ecdcompiler.physics.decoherence import Rates
 from ecdcompiler.physics.drive import Drive
 from ecdcompiler.simulation.backends.terms import Term, energies, jump_operators, terms
 

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.interpolate import CubicSpline
 
+from ecdcompiler.noise.model import Rates
 from ecdcompiler.physics.circuit import Circuit
-from ecdcompiler.physics.decoherence import Rates
 from ecdcompiler.physics.drive import Drive, Tones
 
 _ROUNDING = 1e-11  # elements of N below this are zeros that parity demands

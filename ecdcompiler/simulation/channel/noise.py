@@ -6,20 +6,22 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal, expm
 from scipy.special import comb
 
-from ecdcompiler.physics.decoherence import Rates
+from ecdcompiler.noise.model import Rates
 from ecdcompiler.simulation.channel.steps import (
+    ChannelStep,
     Dephasing,
     PhotonJumps,
     Propagation,
     QubitNoise,
-    Step,
 )
 
 _RAREST_JUMP = 1e-7  # its chance at the truncation's edge
 _SLIGHTEST_FIELD = 0.01  # in |m|², and as a share of the strongest direction's
 
 
-def qubit_noise(rates: Rates, duration_ns: float, onward: np.ndarray | None = None) -> list[Step]:
+def qubit_noise(
+    rates: Rates, duration_ns: float, onward: np.ndarray | None = None
+) -> list[ChannelStep]:
     """`onward` holds the qubit's unitaries from evenly spread times to now, if it was driven."""
     if not (rates.down or rates.up or rates.dephasing):
         return []
@@ -35,13 +37,13 @@ def qubit_noise(rates: Rates, duration_ns: float, onward: np.ndarray | None = No
     return [QubitNoise((vectors * np.sqrt(np.maximum(weights, 0))).T.reshape(4, 2, 2))]
 
 
-def photon_jumps(rates: Rates, duration_ns: float, fock: int) -> list[Step]:
+def photon_jumps(rates: Rates, duration_ns: float, fock: int) -> list[ChannelStep]:
     """Contact with a warm bath is a pure loss, followed by an amplifier."""
     exposure, photons = rates.loss * duration_ns, np.arange(fock)
     warmth = -math.expm1(-exposure) / exposure if exposure else 1.0
     gain = 1 + rates.heating * duration_ns * warmth
     kept, counts = math.exp(-exposure) / gain, photons[:, None]
-    steps: list[Step] = []
+    steps: list[ChannelStep] = []
     if kept < 1:
         chances = comb(photons, counts) * (1 - kept) ** counts * kept ** (photons - counts).clip(0)
         steps.append(_likely_jumps(chances, -1))
@@ -58,7 +60,7 @@ def _likely_jumps(chances: np.ndarray, direction: int) -> PhotonJumps:
 
 def cavity_dephasing(
     rates: Rates, means: np.ndarray, duration_ns: float, fock: int
-) -> tuple[list[Step], list[Step]]:
+) -> tuple[list[ChannelStep], list[ChannelStep]]:
     """The steps that the field m adds, and those that act on a†a alone.
 
     About m the jump is a†a + m a† + m* a. Its average over the `means` is one jump for each
@@ -68,7 +70,7 @@ def cavity_dephasing(
         return [], []
     photons, plane = np.arange(fock), np.array([means.real, means.imag])
     strengths, directions = np.linalg.eigh(plane @ plane.T / len(means))
-    displaced: list[Step] = []
+    displaced: list[ChannelStep] = []
     rest = 1.0
     for strength, direction in zip(strengths, directions.T, strict=True):
         if strength < _SLIGHTEST_FIELD * max(1, _SLIGHTEST_FIELD * strengths[-1]):

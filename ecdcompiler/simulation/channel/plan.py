@@ -11,17 +11,17 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ecdcompiler.errors import InputError
-from ecdcompiler.physics.decoherence import Rates
+from ecdcompiler.noise.model import Rates
+from ecdcompiler.physics.kets import Kets
 from ecdcompiler.physics.states import displaced
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 from ecdcompiler.simulation.channel.noise import cavity_dephasing, photon_jumps, qubit_noise
-from ecdcompiler.simulation.channel.steps import EdgeProbe, Propagation, Step
+from ecdcompiler.simulation.channel.steps import ChannelStep, EdgeProbe, Propagation
 from ecdcompiler.simulation.effective import EffectiveModel
-from ecdcompiler.simulation.kets import Kets
 from ecdcompiler.simulation.mean_path import mean_path
 from ecdcompiler.simulation.problem import Problem
 
-Plan = list[Step | Callable[[Rates], list[Step]]]
+Plan = list[ChannelStep | Callable[[Rates], list[ChannelStep]]]
 """Steps, and places whose steps depend on the rates. Other rates need no new simulation."""
 
 # Places for each unit of what makes one time of a jump differ from another.
@@ -34,7 +34,7 @@ _NEAR_THE_ORIGIN = 0.5
 _MOST_BYTES = 1e9
 
 
-class Planner:
+class Discretiser:
     """Follows the mean field through the samples, from the origin, and writes down a plan."""
 
     def __init__(self, problem: Problem, fock: int) -> None:
@@ -101,13 +101,13 @@ class Planner:
         duration_ns = len(panel) * self._problem.signal.sample_ns
         nodes, weights = np.polynomial.legendre.leggauss(int(self._places_needed(panel, means)) + 1)
 
-        def jumps(share: float) -> Callable[[Rates], list[Step]]:
+        def jumps(share: float) -> Callable[[Rates], list[ChannelStep]]:
             return lambda rates: [
                 *qubit_noise(rates, share * duration_ns),
                 *photon_jumps(rates, share * duration_ns, fock),
             ]
 
-        def dephasing(kind: int) -> Callable[[Rates], list[Step]]:
+        def dephasing(kind: int) -> Callable[[Rates], list[ChannelStep]]:
             return lambda rates: cavity_dephasing(rates, means, duration_ns, fock)[kind]
 
         times = (nodes + 1) / 2 * len(panel)
@@ -185,9 +185,9 @@ class Planner:
         self._plan.append(Propagation(np.ascontiguousarray(matrix)))
 
 
-def steps_of(plan: Plan, rates: Rates) -> list[Step]:
+def steps_of(plan: Plan, rates: Rates) -> list[ChannelStep]:
     """The plan's steps at these rates. Propagations with nothing between them become one."""
-    steps: list[Step] = []
+    steps: list[ChannelStep] = []
     for entry in plan:
         for step in entry(rates) if callable(entry) else [entry]:
             if steps and isinstance(step, Propagation) and isinstance(steps[-1], Propagation):

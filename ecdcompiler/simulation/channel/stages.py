@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecdcompiler.physics.decoherence import Rates
+from ecdcompiler.noise.model import Rates
 from ecdcompiler.schedule.model import Schedule
 from ecdcompiler.schedule.segments import Window
-from ecdcompiler.simulation.channel.plan import Plan, Planner, steps_of
-from ecdcompiler.simulation.channel.steps import Branching, EdgeProbe, Step, turn
+from ecdcompiler.simulation.channel.plan import Discretiser, Plan, steps_of
+from ecdcompiler.simulation.channel.steps import Branching, ChannelStep, EdgeProbe, turn
 from ecdcompiler.simulation.problem import Frames, Problem, frames_after, problem_of
 
 
@@ -73,7 +73,7 @@ class _Fork(NamedTuple):
     paths: tuple[Plan, Plan]  # from the record to the window's end
 
 
-class Channel:
+class StageChannel:
     """A stage's one pass in `fock` Fock states.
 
     The filter spreads its first and last pulses into its neighbours' time. It plays these tails of
@@ -83,7 +83,7 @@ class Channel:
     def __init__(self, stage: Stage, fock: int) -> None:
         self.stage, self.fock = stage, fock
         self._problem = problem = _alone(stage.problem, stage.samples)
-        planner, tail = Planner(problem, fock), problem.signal.tail
+        planner, tail = Discretiser(problem, fock), problem.signal.tail
         now, stop = stage.samples.start, stage.samples.stop
         lead_in, rewind = planner.borrowed(range(max(now - tail, 0), now))
         self._first = [turn(fock, -stage.opening[0], -stage.opening[1]), rewind, *lead_in]
@@ -102,7 +102,9 @@ class Channel:
         self.doubts = planner.doubts
         self.holds_the_field = (planner.furthest + 2) ** 2 <= fock
 
-    def steps(self, noise: Noise, kept: Collection[tuple[str | None, str]] = ()) -> list[Step]:
+    def steps(
+        self, noise: Noise, kept: Collection[tuple[str | None, str]] = ()
+    ) -> list[ChannelStep]:
         """`kept` has pairs of a readout's name and the outcome to keep, beyond the program's."""
         rates, wrong_g, wrong_e = noise.rates, noise.error_g, noise.error_e
         likelihoods = np.array([[1 - wrong_g, wrong_e], [wrong_g, 1 - wrong_e]])
@@ -120,7 +122,7 @@ class Channel:
         opened_ns = max(window.start - problem.signal.tail, 0) * problem.signal.sample_ns
         phase = np.exp(1j * problem.qubit_carrier * opened_ns)
         qubit[window.start + window.pulse_offset :][: len(pulse)] += pulse * phase
-        return Planner(replace(problem, qubit=qubit), self.fock).plan(rest)
+        return Discretiser(replace(problem, qubit=qubit), self.fock).plan(rest)
 
 
 def _alone(problem: Problem, samples: range) -> Problem:

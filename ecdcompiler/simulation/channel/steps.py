@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ecdcompiler.physics.jit import jit
+from ecdcompiler.numerics.jit import jit
 from ecdcompiler.physics.operators import resized
 
 EDGE = 4
@@ -38,7 +38,7 @@ class Shots:
         return (totals < self.random.random((len(totals), 1)) * totals[:, -1:]).sum(axis=1)
 
 
-class Step(Protocol):
+class ChannelStep(Protocol):
     def on(self, operator: np.ndarray, tally: Tally) -> np.ndarray: ...
     def draw(self, kets: np.ndarray, shots: Shots) -> np.ndarray: ...
 
@@ -170,7 +170,7 @@ class Branching:
     """Records the qubit's level, and then takes the path that belongs to the record."""
 
     likelihoods: np.ndarray  # [record, level]
-    paths: tuple[list[Step], list[Step]]
+    paths: tuple[list[ChannelStep], list[ChannelStep]]
     kept: tuple[int, ...] = (0, 1)  # the records that survive post-selection
 
     def on(self, operator: np.ndarray, tally: Tally) -> np.ndarray:
@@ -192,13 +192,13 @@ class Branching:
         return kets
 
 
-def apply_steps(steps: list[Step], operator: np.ndarray, tally: Tally) -> np.ndarray:
+def apply_steps(steps: list[ChannelStep], operator: np.ndarray, tally: Tally) -> np.ndarray:
     for step in steps:
         operator = step.on(operator, tally)
     return operator
 
 
-def draw_steps(steps: list[Step], kets: np.ndarray, shots: Shots) -> np.ndarray:
+def draw_steps(steps: list[ChannelStep], kets: np.ndarray, shots: Shots) -> np.ndarray:
     """The kets after the steps. They are not normalised."""
     for step in steps:
         kets = step.draw(kets, shots)

@@ -1,1 +1,0 @@
-"""What a scan will measure, and the scans that calibrate the gates."""

@@ -1,0 +1,1 @@
+"""The scans that find a set-up's trims, and their fit."""

@@ -1,0 +1,1 @@
+"""Tools with no physics: compiled loops, vector registers, roots, descents, threads, executors."""

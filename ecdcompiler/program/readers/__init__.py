@@ -1,0 +1,1 @@
+"""Other tools' gate lists. Each reader gives `Layers`."""

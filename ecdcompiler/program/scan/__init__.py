@@ -1,0 +1,1 @@
+"""A program with named parameters."""

@@ -1,0 +1,1 @@
+"""A compiled scan, its file and its table."""

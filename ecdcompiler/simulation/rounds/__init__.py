@@ -1,0 +1,1 @@
+"""A repeated block, followed through all its passes."""

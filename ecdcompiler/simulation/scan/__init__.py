@@ -1,0 +1,1 @@
+"""The signal that each point of a scan will give."""

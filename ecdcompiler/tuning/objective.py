@@ -1,0 +1,143 @@
+"""The cost of a layout in the effective model, with its exact gradient."""
+
+import cmath
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecdcompiler.noise.model import Rates
+from ecdcompiler.physics.kets import Kets
+from ecdcompiler.physics.operators import lowered, raised, resized, turned
+from ecdcompiler.physics.states import displaced
+from ecdcompiler.tuning.bounds import Bounds
+from ecdcompiler.tuning.controls import Controls
+from ecdcompiler.tuning.ensemble import MISCALIBRATIONS, Ensemble
+from ecdcompiler.tuning.expansion import Expansion
+from ecdcompiler.tuning.jumps import spoiling
+from ecdcompiler.tuning.layout import Layout
+
+_STRIDE = 7  # steps between the points of the decoherence's integral; odd, to see both copies
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """What the cost adds to the decoherence."""
+
+    miss: float  # times -log of the fidelity to the aims
+    per_ns: float
+    edge: float  # per ns, times the weight at the truncation's edge
+    bounds: float
+    sensitivity: float  # of the penalty for passing either of the next two
+    drifts: np.ndarray  # how far each miscalibration may move the result, as an infidelity
+    rises: np.ndarray  # and how much it may add to the error
+    decoherence_changes: np.ndarray  # the part of that which hardly changes within one descent
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    cost: float
+    miss: float  # the infidelity to the aims, with no decoherence
+    decoherence: float  # -log of the fidelity that jumps leave
+    drifts: np.ndarray  # how far each miscalibration moves the result
+    outputs: Kets
+    gradient: Layout | None
+
+
+class Objective:
+    """Takes `inputs` to `aims`. Their norms hold their weights, and one phase is common to all."""
+
+    def __init__(
+        self,
+        inputs: np.ndarray,
+        aims: Kets,
+        expansion: Expansion,
+        rates: Rates,
+        bounds: Bounds,
+        weights: Weights,
+        steps: int,
+    ) -> None:
+        self._aims, self._rates, self._bounds, self._weights = aims, rates, bounds, weights
+        self._steps, self._fock = steps + -steps % _STRIDE, expansion.fock
+        self._ensemble = Ensemble(inputs, expansion, self._steps, _STRIDE)
+        self._shares = np.full(self._steps // _STRIDE + 1, float(_STRIDE))
+        self._shares[[0, -1]] /= 2
+
+    def __call__(self, layout: Layout, gradient: bool = True) -> Score:
+        weights = self._weights
+        controls = self._controls(layout)
+        finals, stark = self._ensemble.play(controls)
+        means, spans = controls.means[::_STRIDE], self._shares * controls.step_ns
+        rate, by_along, by_means = spoiling(
+            self._ensemble.along(0), means, self._rates, weights.edge
+        )
+        decoherence = float(rate @ spans)
+        penalty, by_stark = self._bounds.penalty(controls, stark, weights.bounds)
+        norms = np.sqrt((np.abs(finals) ** 2).sum(axis=(1, 2, 3), keepdims=True))
+        kets = finals / norms  # the leapfrog keeps the norm only to second order
+        miss, missing, outputs, by_missing = self._misses(kets, controls)
+        drifts, drifting, by_drifting = self._drifts(kets)
+        cost = decoherence + missing + weights.per_ns * layout.duration_ns
+        figures = cost + penalty + drifting, -np.expm1(-miss), decoherence, drifts, outputs
+        if not gradient:
+            return Score(*figures, None)
+
+        by_kets = by_missing + by_drifting
+        outward = (kets.conj() * by_kets).real.sum(axis=(1, 2, 3), keepdims=True)
+        by_finals = (by_kets - outward * kets) / norms
+        self._ensemble.slopes(controls, by_finals, by_along * spans[:, None, None, None], by_stark)
+        controls.by_step += decoherence / controls.step_ns
+        controls.by_means[::_STRIDE] += by_means * spans
+        controls.by_layout.times[-1] += weights.per_ns
+        return Score(*figures, controls.gradient())
+
+    def decoherence_changes(self, layout: Layout) -> np.ndarray:
+        """What each miscalibration adds to the decoherence."""
+        controls = self._controls(layout)
+        self._ensemble.play(controls)
+        means, setups = controls.means[::_STRIDE], range(1 + len(MISCALIBRATIONS))
+        rates = [spoiling(self._ensemble.along(one), means, self._rates, 0.0)[0] for one in setups]
+        first, *others = np.array(rates) @ self._shares * controls.step_ns
+        return np.array(others) - first
+
+    def _controls(self, layout: Layout) -> Controls:
+        return Controls(layout, self._bounds.resonator, self._bounds.qubit, self._steps)
+
+    def _misses(
+        self, kets: np.ndarray, controls: Controls
+    ) -> tuple[float, float, Kets, np.ndarray]:
+        """From normalised kets: -log of the fidelity, the cost, the outputs and the gradient."""
+        frames, slopes, weights = controls.layout.frames, controls.by_layout, self._weights
+        fock, frame = max(self._fock, self._aims.fock) + 8, cmath.exp(1j * frames[0])
+        outputs, centre = resized(turned(kets, *frames), fock), controls.means[-1] * frame
+        aims = displaced(resized(self._aims.amplitudes, fock), self._aims.centre - centre)
+        overlaps = outputs.reshape(len(outputs), -1) @ aims.conj().ravel()
+        misses = -2 * np.log(np.abs(overlaps))
+        rises = misses[1:] - misses[0] + weights.decoherence_changes
+        penalty, by_rises = _past(rises, weights.rises, weights.sensitivity)
+        by_misses = np.append(weights.miss - by_rises.sum(), by_rises)
+
+        pulls = np.multiply.outer(-2 * by_misses / overlaps.conj(), aims)
+        by_centre = np.vdot(raised(outputs), pulls) - np.vdot(pulls, lowered(outputs))
+        controls.by_means[-1] += by_centre / frame
+        by_turn = (pulls * outputs.conj()).imag.sum(axis=(0, 1))
+        slopes.frames[0] += by_turn.sum(axis=0) @ np.arange(fock)
+        slopes.frames[0] += (by_centre * centre.conjugate()).imag
+        slopes.frames[1] += by_turn[1].sum()
+        cost = weights.miss * misses[0] + penalty
+        return misses[0], cost, Kets(outputs[0], centre), turned(pulls[..., : self._fock], *-frames)
+
+    def _drifts(self, kets: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
+        """Each set-up's infidelity to the first, their penalty, and its gradient."""
+        rows, weights = kets.reshape(len(kets), -1), self._weights
+        overlaps = rows[1:] @ rows[0].conj()
+        drifts = 1 - np.abs(overlaps) ** 2
+        penalty, by_drifts = _past(drifts, weights.drifts, weights.sensitivity)
+        by_overlaps = -2 * by_drifts * overlaps
+        pulls = np.vstack([by_overlaps.conj() @ rows[1:], np.outer(by_overlaps, rows[0])])
+        return drifts, penalty, pulls.reshape(kets.shape)
+
+
+def _past(errors: np.ndarray, allowed: np.ndarray, weight: float) -> tuple[float, np.ndarray]:
+    """A penalty and its slopes. Far out it is linear, so that a bold first step meets no wall."""
+    ratios = np.sqrt(np.maximum(errors / allowed, 1))
+    return weight * float(((ratios - 1) ** 2).sum()), weight * (1 - 1 / ratios) / allowed

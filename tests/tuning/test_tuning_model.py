@@ -1,0 +1,129 @@
+"""The tuner's own model: its gradient, and its agreement with the simulation."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import rosen, rosen_der
+
+import ecdcompiler as ecd
+from ecdcompiler.checking.miscalibration import PARAMETERS
+from ecdcompiler.compiler.timeline import Timeline
+from ecdcompiler.noise.model import Rates
+from ecdcompiler.numerics.bfgs import descend
+from ecdcompiler.physics.kets import aligned
+from ecdcompiler.progress import quiet
+from ecdcompiler.simulation.effective import EffectiveModel
+from ecdcompiler.simulation.evolution import evolve
+from ecdcompiler.simulation.problem import problem_of
+from ecdcompiler.simulation.subspace import subspace_of
+from ecdcompiler.tuning.bounds import Bounds
+from ecdcompiler.tuning.ensemble import MISCALIBRATIONS
+from ecdcompiler.tuning.expansion import Expansion
+from ecdcompiler.tuning.jumps import spoiling
+from ecdcompiler.tuning.layout import Coordinates, on_samples, plain_layout
+from ecdcompiler.tuning.objective import Objective, Weights
+from ecdcompiler.tuning.rendering import TunedRun
+from ecdcompiler.tuning.runs import tasks_of
+from ecdcompiler.tuning.trains import Shape
+from ecdcompiler.tuning.tuner import Tuner
+
+GATES = ecd.Program(
+    [
+        ecd.Displace(0.5j),
+        ecd.Rotation(1.5, 0.3),
+        ecd.ECD(1 + 0.5j),
+        ecd.VirtualZ(0.4),
+        ecd.Rotation(-1.2, 2),
+        ecd.ResonatorPhase(0.7),
+        ecd.ECD(-0.6j),
+    ]
+)
+
+
+@pytest.fixture(scope="module")
+def plain():
+    return ecd.compile(GATES, "device1", alpha=60)
+
+
+@pytest.fixture(scope="module")
+def task():
+    return tasks_of(GATES, subspace_of("vacuum", None), None, quiet)[0]
+
+
+def test_the_gradient_is_that_of_finite_differences(plain, task):
+    """With every kind of decoherence, and every limit passed so that its penalty counts."""
+    problem, device = problem_of(plain), plain.device
+    shapes = Shape(device.resonator.pulse, 0.5), Shape(device.qubit.pulse, 0.5)
+    tight = np.full(len(MISCALIBRATIONS), 1e-5)
+    objective = Objective(
+        task.inputs,
+        task.aims,
+        Expansion(problem.dispersion, 60, task.fock, 500),
+        Rates(4e-5, 1e-5, 3e-6, 2e-5, 1e-6, 1e-8),
+        Bounds(np.array([50, 4, 0.4]), 0.002, 1e-3, *shapes),
+        Weights(1.0, 1e-5, 1e-2, 0.3, 1e-3, tight, tight, tight),
+        200,
+    )
+    layout = plain_layout(problem, plain.segments)
+    layout = replace(layout, times=layout.times * 0.97 - 1)
+    coordinates, random = Coordinates(layout, 60, 24, pinned=False), np.random.default_rng(1)
+    point = random.normal(0, 0.02, coordinates.size)
+    slopes = coordinates.gradient(objective(coordinates.layout(point)).gradient)
+
+    def cost(vector):
+        return objective(coordinates.layout(vector), gradient=False).cost
+
+    differences = [(cost(point + d) - cost(point - d)) / 2e-6 for d in 1e-6 * np.eye(len(point))]
+    assert np.abs(slopes).min() > 1e-6
+    assert slopes == pytest.approx(differences, rel=1e-4, abs=1e-8)
+
+
+def test_the_first_layout_performs_the_gates(plain, task):
+    tuner = Tuner(task, plain, 0.5)
+    score = tuner.objective(16)(tuner.layout, gradient=False)
+    assert score.miss < 1e-3
+    # Pedersen's average over two inputs is two thirds of the entanglement infidelity.
+    total = ecd.simulate(plain, model="effective", dissipation=True).infidelity
+    assert 2 / 3 * score.decoherence == pytest.approx(total, rel=0.25)
+
+
+def test_each_lane_is_the_simulation_of_its_miscalibration(plain, task):
+    problem, tuner = problem_of(plain), Tuner(task, plain, 0.5)
+    layout = on_samples(tuner.layout, 1.0, 22, 24)
+    timeline = Timeline(plain.signal, 0.0)
+    timeline.advance(plain.signal.tail)
+    TunedRun(layout, problem, 10.0)(timeline)
+    timeline.advance(plain.signal.tail)
+    samples = {name: timeline.samples_hz(name) * 2e-9 * np.pi for name in ("resonator", "qubit")}
+    played = replace(problem, **samples, spans=tuple(timeline.spans), tuned=True)
+
+    def final(problem):
+        kets = evolve(EffectiveModel(problem), task.inputs).kets
+        return kets.turned(timeline.resonator_frame, timeline.qubit_frame)
+
+    def distance(first, second):
+        return 1 - abs(np.vdot(*aligned(first, second))) ** 2
+
+    score, right = tuner.objective(16)(layout, gradient=False), final(played)
+    assert distance(right, score.outputs) < 1e-4
+    # The lanes leave out how the gain scales the last displacement, which no tuning can change.
+    drifts = [
+        distance(replace(final(PARAMETERS[name].spoil(played, size)), centre=right.centre), right)
+        for name, size in MISCALIBRATIONS
+    ]
+    assert score.drifts == pytest.approx(drifts, rel=0.1)
+
+
+def test_a_coherent_state_loses_photons_for_free_but_not_its_phase():
+    vacuum, one = np.eye(16).reshape(16, 1, 1, 2, 8)[:2] + 0j
+    far = np.array([30j])
+    assert spoiling(vacuum, far, Rates(loss=1), 0)[0] == pytest.approx(0)
+    assert spoiling(one, far, Rates(loss=1), 0)[0] == pytest.approx(1)
+    assert spoiling(vacuum, far, Rates(cavity_dephasing=1), 0)[0] == pytest.approx(2 * 900)
+    assert spoiling(vacuum, far, Rates(down=5, up=2, heating=1), 0)[0] == pytest.approx(3)
+
+
+def test_the_descent_finds_a_curved_valleys_bottom():
+    found = descend(lambda x: (rosen(x), rosen_der(x)), np.eye(6), 500, 0)
+    assert found == pytest.approx(np.ones(6), abs=1e-6)
