@@ -18,6 +18,7 @@ from scipy.linalg import logm, polar
 from scipy.special import ndtr
 
 from ecdcompiler.calibration.calibrated import calibrated_device
+from ecdcompiler.noise.model import DOWN, EXCITED, UP
 
 RAD_PER_NS = 2e-9 * math.pi  # per Hz
 MARGIN = 3  # samples that hold the filter's tails
@@ -106,9 +107,9 @@ class DirectRounds:
         return [self.stretch(start, stop, pulses) for start, stop in itertools.pairwise(edges)]
 
     def stretch(self, start, stop, pulses):
-        schedule, rates, given = self.schedule, self.chip.rates, self.schedule.device.dispersion
+        schedule, noise, given = self.schedule, self.chip.noise, self.schedule.device.dispersion
         times = np.linspace(0, stop - start, 4 * (stop - start) + 1)
-        decay = np.exp(-rates.loss * times / 2)
+        decay = np.exp(-noise.loss * times / 2)
         drive = self.filtered(schedule.resonator, start + times) / decay
         m = -1j * decay * cumulative_simpson(drive, x=times, initial=0)
         photons = np.abs(m) ** 2
@@ -139,12 +140,12 @@ class DirectRounds:
         ]
         number = [(self.on(one, n), None), (self.on(one, up), m), (self.on(one, a), m.conj())]
         jumps = [
-            (rates.loss + rates.heating, [(self.on(one, a), None)]),
-            (rates.heating, [(self.on(one, up), None)]),
-            (2 * rates.cavity_dephasing, number),
-            (rates.down, [(self.on(qutip.destroy(2)), None)]),
-            (rates.up, [(self.on(qutip.create(2)), None)]),
-            (2 * rates.dephasing, [(excited, None)]),
+            (noise.rate("a"), [(self.on(one, a), None)]),
+            (noise.rate("a†"), [(self.on(one, up), None)]),
+            (noise.rate("a†a"), number),
+            (noise.rate(DOWN), [(self.on(qutip.destroy(2)), None)]),
+            (noise.rate(UP), [(self.on(qutip.create(2)), None)]),
+            (noise.rate(EXCITED), [(excited, None)]),
         ]
 
         def present(terms, factor=1.0):

@@ -10,7 +10,7 @@ from ecdcompiler.calibration.qubit_pulses import QubitPulses
 from ecdcompiler.calibration.tables import SafeRange, dispersion_of, safe_range
 from ecdcompiler.device.model import Device
 from ecdcompiler.errors import InputError
-from ecdcompiler.noise.model import Rates, rates_of
+from ecdcompiler.noise.model import NoiseModel, noise_of
 from ecdcompiler.physics.circuit import circuit_recipe
 from ecdcompiler.physics.dispersion import Dispersion
 from ecdcompiler.physics.qubit import DrivenQubit, driven_qubit
@@ -31,8 +31,8 @@ class CalibratedDevice:
         return driven_qubit(self.device)
 
     @functools.cached_property
-    def rates(self) -> Rates:
-        return rates_of(self.device, float(self.dispersion.chi_eff_hz(0)))
+    def noise(self) -> NoiseModel:
+        return noise_of(self.device, float(self.dispersion.chi_eff_hz(0)))
 
     @functools.cached_property
     def lossless(self) -> "CalibratedDevice":

@@ -1,8 +1,8 @@
 """What a displaced resonator does to the qubit, beyond the dispersion's table.
 
 The photons mix the qubit's levels. That changes <e|N|g>, by 7% at α = 30 on Device 1, and it makes
-the Stark shift depend on how fast the field turns. Plain gates feel neither: their qubit pulses
-play at the origin, and their paths run straight out and back.
+the Stark shift depend on how fast the field turns. A plain ECD feels neither: its qubit pulse
+plays at the origin, and its echo undoes the rest.
 """
 
 import functools
@@ -20,6 +20,7 @@ from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 _LEVELS, _SIDEBANDS = 12, 3
 _PULL_STEP = 0.004  # of g α over the resonator's frequency, between which values are interpolated
 _NEXT_TO_NONE = 0.05  # of a step
+_CENTRED = 1e-9  # rad/ns
 _RESOLVED = 0.3  # rad/ns; a pulse passes a nearer resonance too fast to be shifted by it
 
 
@@ -50,12 +51,17 @@ def drive_strength(
     return held * np.exp(-((offset * signal.sigma_ns) ** 2) / 2) * _mixing(chip, photons).element
 
 
-def motion_phases(chip: CalibratedDevice, means: np.ndarray, spacing_ns: float) -> np.ndarray:
+def motion_phases(
+    chip: CalibratedDevice, means: np.ndarray, spacing_ns: float, detuning: float
+) -> np.ndarray:
     """What e's phase lags by from each point of a path to the next, besides the Stark shift.
 
     Most is a geometric phase, in proportion to the area that the path sweeps about the origin. The
-    rest is the lag of the mixed levels behind a field that changes within nanoseconds.
+    rest is the lag of the mixed levels behind a field that changes within nanoseconds. The path
+    is seen from a carrier that lies `detuning` rad/ns below the resonator. That turn is no motion.
     """
+    if abs(detuning) > _CENTRED:
+        means = means * np.exp(1j * detuning * spacing_ns * np.arange(len(means)))
     middles, moves = (means[:-1] + means[1:]) / 2, np.diff(means)
     mixing = _mixing(chip, np.abs(middles) ** 2)
     moves = moves * np.exp(-1j * np.angle(middles))
@@ -80,12 +86,18 @@ class _Mixing(NamedTuple):
 
 
 def _mixing(chip: CalibratedDevice, photons: np.ndarray) -> _Mixing:
+    places = photons * _weakly_coupled(chip)[1] / _PULL_STEP**2
+    squares, table = _mixing_table(chip, math.ceil(math.sqrt(places.max(initial=0))) + 1)
+    return _Mixing(*(np.interp(places, squares, column) for column in table))
+
+
+@functools.lru_cache(maxsize=1024)
+def _mixing_table(chip: CalibratedDevice, count: int) -> tuple[np.ndarray, np.ndarray]:
     circuit, per_photon, sign = _weakly_coupled(chip)
-    places = photons * per_photon / _PULL_STEP**2
-    nodes = np.maximum(np.arange(math.sqrt(places.max(initial=0)) + 1), _NEXT_TO_NONE)
+    nodes = np.maximum(np.arange(count), _NEXT_TO_NONE)
     table = np.transpose([_floquet(circuit, node * _PULL_STEP) for node in nodes])
     table[2:] *= sign * per_photon
-    return _Mixing(*(np.interp(places, nodes**2, column) for column in table))
+    return nodes**2, np.ascontiguousarray(table)
 
 
 @functools.lru_cache(maxsize=64)

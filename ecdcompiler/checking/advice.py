@@ -5,7 +5,6 @@ from collections import defaultdict
 import numpy as np
 
 from ecdcompiler.checking.budget import SIMULATED, Budget
-from ecdcompiler.noise.model import ramsey_rate
 from ecdcompiler.physics.trajectory import Trajectories
 from ecdcompiler.program.gates import ECD, Displace, Gate, Measure, Reset, Rotation, Wait
 from ecdcompiler.schedule.model import Schedule
@@ -36,7 +35,7 @@ def remarks(problem: Problem, schedule: Schedule) -> list[str]:
     resonator, notes = problem.device.resonator, []
     if resonator.loss_khz is None:
         notes.append("The device gives no kappa_khz, so no figure includes photon loss.")
-    rate = ramsey_rate(problem.rates, float(problem.dispersion.chi_eff_hz(0)))
+    rate = problem.noise.coherence_rate(0, 1)
     if resonator.t2_us and rate * resonator.t2_us * 1e3 > _CLEARLY_SHORTER:
         notes.append(
             f"Loss and thermal jumps alone give the resonator a T2 of {1e-3 / rate:.4g} µs, under "
@@ -107,11 +106,11 @@ def _blame(
 
 
 def _squeezing(problem: Problem, span: GateSpan) -> float:
-    moving = Trajectories(problem.dispersion, problem.rates.loss, problem.signal)
+    moving = Trajectories(problem.dispersion, problem.noise.loss, problem.signal)
     drive = moving.drive(problem.resonator[span.start : span.stop])
     return abs(moving.follow(drive, span.length / 2).squeezing)
 
 
 def _slopes(schedule: Schedule) -> dict[str, float]:
-    slopes = {name: uncorrected_slope(schedule, name) for name in ("resonator", "qubit")}
+    slopes = {name: uncorrected_slope(schedule, name) for name in schedule.lines}
     return {name: slope for name, slope in slopes.items() if abs(slope) > _HARMLESS_DB_PER_GHZ}

@@ -1,31 +1,25 @@
 """The error budget, in total and for each gate, gathered along one run with no dissipators."""
 
 import contextlib
-import itertools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ecdcompiler.checking.fidelity import fidelity, mistargeted_share
 from ecdcompiler.errors import InputError
+from ecdcompiler.noise.model import MISASSIGNMENT, flips_of
 from ecdcompiler.physics.ideal import apply_gates
 from ecdcompiler.physics.kets import Kets
-from ecdcompiler.physics.operators import lowered, raised
 from ecdcompiler.simulation.evolution import Hamiltonian
-from ecdcompiler.simulation.problem import Problem, frames_after
+from ecdcompiler.simulation.problem import Problem
 from ecdcompiler.simulation.subspace import Subspace
 
 SIMULATED = ("mistargeting", "distortion", "leakage")
-ESTIMATED = ("photon_loss", "qubit_decay", "qubit_dephasing")
-_IF_PRESENT = ("thermal_photons", "cavity_dephasing", "misassignment")
 
 
 def causes_of(problem: Problem) -> tuple[str, ...]:
-    """The usual ones, and those others that this device has."""
-    present = problem.rates.heating, problem.rates.cavity_dephasing, any(problem.misassignment)
-    return (*SIMULATED, *ESTIMATED, *itertools.compress(_IF_PRESENT, present))
+    return (*SIMULATED, *problem.noise.causes)
 
 
 @dataclass(frozen=True)
@@ -47,10 +41,11 @@ class Accountant:
 
     def __init__(self, model: Hamiltonian, inputs: Subspace) -> None:
         self._model, self._inputs = model, inputs
-        self._causes = causes_of(model.problem)
+        self._causes, self._noise = causes_of(model.problem), model.problem.noise
+        self._columns = {cause: column for column, cause in enumerate(self._noise.causes)}
         self._rows = np.zeros((len(model.problem.spans), len(self._causes)))
         self._gate = self._sample = 0
-        self._rates = np.zeros(len(self._causes) - len(SIMULATED))
+        self._rates = np.zeros(len(self._columns))
         self._before: Kets | None = Kets(inputs.kets)
         self._windows = {window.start for window in model.problem.readouts}
         self._excited = 0.0
@@ -91,7 +86,7 @@ class Accountant:
             after = self._model.read(
                 Kets(closed(problem, kets.amplitudes), kets.centre + late), sample
             )
-            after = after.turned(*frames_after(problem.spans[gates[-1]]))
+            after = after.turned(problem.spans[gates[-1]].frames)
         row = self._rows[max(gates, key=lambda gate: problem.spans[gate].length)]
         row[: len(SIMULATED)] = math.nan
         if after is not None and self._before is not None:
@@ -112,46 +107,24 @@ class Accountant:
         return error * share, error * (1 - share), max(1 - kept / meant, 0)
 
     def _in_a_window(self, errors: np.ndarray, duration_ns: float) -> np.ndarray:
-        """It has no coherence to lose, but a jump or a wrong record spoils a frame."""
-        problem = self._model.problem
-        levels = np.array([1 - self._excited, self._excited])
-        errors[1:3] = levels @ (problem.rates.up, problem.rates.down) * duration_ns, 0
-        if any(problem.misassignment):
-            errors[-1] = levels @ problem.misassignment
+        """The qubit has no coherence to lose, but a flip or a wrong record spoils a frame."""
+        noise, levels = self._noise, np.array([1 - self._excited, self._excited])
+        errors[[self._columns[jump.cause] for jump in noise.on_the_qubit]] = 0
+        for jump in noise.on_the_qubit:
+            errors[self._columns[jump.cause]] += levels @ flips_of(jump) * duration_ns
+        if any(noise.errors):
+            errors[self._columns[MISASSIGNMENT]] = levels @ noise.errors
         return errors
 
     def _jump_rates(self, states: np.ndarray, centre: complex) -> np.ndarray:
         """The infidelity per ns, to first order: jumps, less those that do no harm."""
-        rates, inputs = self._model.problem.rates, self._inputs
+        inputs, rates = self._inputs, np.zeros(len(self._columns))
         norm = max(inputs.norm(states), 1e-300)
-
-        def harm(rate: float, jump: Callable[[], np.ndarray]) -> float:
-            if not rate:
-                return 0.0
-            jumped = jump()
+        for jump in self._noise.jumps:
+            jumped = jump.on(states, centre)
             harmless = inputs.fidelity(inputs.overlaps(states, jumped)) / norm
-            return rate * max(inputs.norm(jumped) - harmless, 0)
-
-        def moved(source: int, target: int) -> np.ndarray:
-            jumped = np.zeros_like(states)
-            jumped[:, target] = states[:, source]
-            return jumped
-
-        def counted() -> np.ndarray:
-            field = lowered(states)
-            return raised(field + centre * states) + centre.conjugate() * field
-
-        loss = harm(rates.loss, lambda: lowered(states))
-        by_cause = {
-            "photon_loss": loss,
-            "qubit_decay": harm(rates.down, lambda: moved(1, 0))
-            + harm(rates.up, lambda: moved(0, 1)),
-            "qubit_dephasing": harm(2 * rates.dephasing, lambda: moved(1, 1)),
-            "thermal_photons": harm(rates.heating, lambda: lowered(states))
-            + harm(rates.heating, lambda: raised(states)),
-            "cavity_dephasing": harm(2 * rates.cavity_dephasing, counted),
-        }
-        return np.array([by_cause.get(cause, 0.0) for cause in self._causes[len(SIMULATED) :]])
+            rates[self._columns[jump.cause]] += jump.rate * max(inputs.norm(jumped) - harmless, 0)
+        return rates
 
 
 def closed(problem: Problem, kraus: np.ndarray) -> np.ndarray:

@@ -54,8 +54,7 @@ class Cost:
         earlier = np.searchsorted([w.gate for w in problem.readouts], np.arange(len(sizes)))
         self._ns *= np.minimum(2.0 ** np.minimum(earlier, 20), len(as_process(final.amplitudes)))
         self._inputs = len(inputs.kets)
-        rates = problem.rates
-        self._qubit_jumps = bool(rates.down or rates.dephasing or rates.cavity_dephasing)
+        self._qubit_jumps = any(jump.operator not in ("a", "a†") for jump in problem.noise.jumps)
         self.peak_alphas = peak_alphas(problem)[:, 1]
         self.ends_within_reach = room_to_move(final.fock, abs(final.centre)) <= MAX_DRESSED_FOCK
 

@@ -27,14 +27,13 @@ def _chi(problem: Problem, percent: float) -> Problem:
 
 
 def _resonator_gain(problem: Problem, percent: float) -> Problem:
-    return replace(problem, resonator=problem.resonator * (1 + percent / 100))
+    return problem.driven_by(resonator=problem.resonator * (1 + percent / 100))
 
 
 def _qubit_gain(problem: Problem, percent: float) -> Problem:
     gain, feedback = 1 + percent / 100, problem.feedback
-    return replace(
-        problem, qubit=problem.qubit * gain, feedback=None if feedback is None else feedback * gain
-    )
+    stronger = problem.driven_by(qubit=problem.qubit * gain)
+    return replace(stronger, feedback=None if feedback is None else feedback * gain)
 
 
 def _resonator_carrier(problem: Problem, khz: float) -> Problem:
@@ -53,7 +52,7 @@ def _qubit_delay(problem: Problem, ns: float) -> Problem:
     roomy = problem.excerpt(0, len(problem.spans) - 1, math.ceil(abs(shift)))
     # An all-pass delay would ring through every silence, so interpolate between neighbours.
     indices = np.arange(roomy.length)
-    return replace(roomy, qubit=np.interp(indices - shift, indices, roomy.qubit))
+    return roomy.driven_by(qubit=np.interp(indices - shift, indices, roomy.qubit))
 
 
 PARAMETERS = {

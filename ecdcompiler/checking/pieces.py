@@ -15,7 +15,7 @@ from ecdcompiler.physics.operators import compressed, trimmed
 from ecdcompiler.program.gates import Gate
 from ecdcompiler.progress import Progress
 from ecdcompiler.schedule.segments import Loop
-from ecdcompiler.simulation.problem import Problem, frames_after
+from ecdcompiler.simulation.problem import Problem
 from ecdcompiler.simulation.subspace import Subspace
 
 _DROPPED_ON_THE_WAY = 1e-7  # of the weight, in each pass
@@ -65,7 +65,7 @@ def alone_in_e(problem: Problem) -> Iterator[tuple[int, Problem]]:
     """Each distinct readout that follows the outcome e, however rare the ideal gates make it."""
     seen = set()
     for window in problem.readouts:
-        kind = window.length, window.pulse_offset, window.resonator_frame_rad
+        kind = window.length, window.pulse_offset, window.frames
         if not window.keep and kind not in seen:
             seen.add(kind)
             yield window.gate, problem.excerpt(window.gate, window.gate)
@@ -77,9 +77,8 @@ def part_of(problem: Problem, first: int, stop: int) -> Problem:
     if stop < len(problem.gates):
         return part
     last = problem.spans[-1]
-    idle = np.array([problem.idle_turn * (problem.length - last.stop), 0])
-    miss = problem.closing - idle - frames_after(last)
-    return replace(part, closing=tuple(part.closing + miss))
+    miss = problem.closing - problem.idle_turn * (problem.length - last.stop) - last.frames
+    return replace(part, closing=part.closing + miss)
 
 
 def after_gates(gates: Sequence[Gate], state: Kets) -> Kets:

@@ -73,7 +73,7 @@ class Policy:
         self, control: Result, budget: Budget, wanted: bool | None
     ) -> tuple[Result | None, float | None, str | None]:
         """The open-system run, the total infidelity, and a word on how that came about."""
-        if not self.problem.is_noisy:
+        if not self.problem.noise:
             lossless = self.problem.device.resonator.loss_khz is not None
             return None, control.infidelity if lossless else None, None
         jumps = budget.jumps

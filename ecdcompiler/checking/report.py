@@ -7,6 +7,7 @@ from ecdcompiler.checking.budget import SIMULATED
 from ecdcompiler.checking.result import Result, solver_summary
 from ecdcompiler.checking.target_error import TargetError
 from ecdcompiler.display import Panel, Shown
+from ecdcompiler.noise.model import KINDS, MISASSIGNMENT
 from ecdcompiler.schedule.model import Schedule
 
 BUDGET_HEADER = ("Error budget", "infidelity", "how", "what it is")
@@ -18,12 +19,7 @@ _MEANINGS = {
     "mistargeting": "a wrong displacement, axis or frame",
     "distortion": "squeezing, and χ acting outside the ECDs",
     "leakage": "the qubit leaves g and e",
-    "photon_loss": "dephasing by lost photons, and the state's decay",
-    "qubit_decay": "T1 and thermal excitation",
-    "qubit_dephasing": "T2, beyond what T1 gives",
-    "thermal_photons": "the resonator's heating, and the loss that balances it",
-    "cavity_dephasing": "its T2, beyond what loss and the qubit's jumps give",
-    "misassignment": "a readout reports the wrong level",
+    MISASSIGNMENT: "a readout reports the wrong level",
 }
 _NOT_IN_JSON = ("control", "total", "schedule", "target")
 
@@ -132,7 +128,8 @@ def target_rows(error: TargetError) -> list[tuple[str, str, str, str]]:
 
 def _budget_row(cause: str, value: float, how: str) -> tuple[str, str, str, str]:
     amount = f"{value:.1e}" + (f" ({value:.2%})" if abs(value) >= 1e-3 else "")
-    return cause.replace("_", " "), amount, how, _MEANINGS[cause]
+    meanings = _MEANINGS | {kind.cause: kind.meaning for kind in KINDS}
+    return cause.replace("_", " "), amount, how, meanings[cause]
 
 
 def budget_rows(report: Report) -> list[tuple[str, str, str, str]]:

@@ -19,6 +19,7 @@ from ecdcompiler.program.scan.axes import naming
 from ecdcompiler.program.scan.model import fixed_steps
 from ecdcompiler.progress import Progress, quiet
 from ecdcompiler.schedule.file import CHECK_FIELDS
+from ecdcompiler.schedule.lines import with_samples
 from ecdcompiler.schedule.model import Schedule
 from ecdcompiler.schedule.scan.families import Family, families
 from ecdcompiler.schedule.scan.model import (
@@ -179,12 +180,10 @@ def _preparation(scan: CompiledScan) -> Schedule:
     shared, gates = scan.shared, scan.shared_gates
     last, tail = shared.spans[gates - 1], shared.signal.tail
     steps = shared.program.gates[: fixed_steps(scan.scan)]
+    closing = last.frames + problem_of(shared).idle_turn * tail
     return replace(
         shared,
-        resonator=np.pad(shared.resonator[: last.stop], (0, tail)),
-        qubit=np.pad(shared.qubit[: last.stop], (0, tail)),
-        resonator_frame_rad=last.resonator_frame_rad + tail * problem_of(shared).idle_turn,
-        qubit_frame_rad=last.qubit_frame_rad,
+        lines=with_samples(shared.lines, lambda _, s: np.pad(s[: last.stop], (0, tail)), closing),
         program=shared.program.model_copy(update={"gates": steps}),
         segments=tuple(segment for segment in shared.segments if segment.gate < gates),
         spans=shared.spans[:gates],

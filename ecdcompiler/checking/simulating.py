@@ -108,7 +108,7 @@ class Simulation:
             watchers=[trace, *self._watchers],
             weights=inputs.weights,
         )
-        outputs = model.read(evolution.kets, problem.length).turned(*problem.closing)
+        outputs = model.read(evolution.kets, problem.length).turned(problem.closing)
         return Result(
             infidelity=max(1 - fidelity(inputs, outputs, self._targets), 0.0),
             leakage=max(1 - inputs.norm(outputs.amplitudes) - evolution.dropped, 0.0),

@@ -203,7 +203,7 @@ def _against(
         return Simulation(problem, starts, effective, progress=progress).result()
 
     error = target_error(
-        aim, one.control, one.budget, one.total, problem.is_noisy, closed_effective
+        aim, one.control, one.budget, one.total, bool(problem.noise), closed_effective
     )
     cutoff = None if schedule.promise else cutoff_note(problem.gates, aim)
     return error, one.doubts, [one.note, cutoff]

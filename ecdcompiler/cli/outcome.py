@@ -70,14 +70,14 @@ def show(text: str) -> None:
 def summary_fields(
     schedule: "ecd.Schedule", report: "ecd.Report | None", written: Path | None
 ) -> dict[str, Any]:
-    from ecdcompiler.schedule.file import CHECK_FIELDS, NUMBERS
+    from ecdcompiler.schedule.file import CHECK_FIELDS, numbers_of
 
     return {
         **({"target_infidelity": None} if schedule.program.target else {}),
         **(report.to_dict() if report else dict.fromkeys([*CHECK_FIELDS, "solve_seconds"])),
         "duration_ns": schedule.duration_ns,
         "peak_alpha": max(span.peak_alpha for span in schedule.spans),
-        **{name: getattr(schedule, name) for name in NUMBERS},
+        **numbers_of(vars(schedule)),
         "notes": [*schedule.notes, *(report.notes if report else ())],
         "output": written and str(written),
     }

@@ -15,9 +15,9 @@ from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 from ecdcompiler.program.model import Program
 from ecdcompiler.progress import Progress, quiet
 from ecdcompiler.schedule.hardware import playable_length, quantise, signal_of
+from ecdcompiler.schedule.lines import Line
 from ecdcompiler.schedule.loops import unfolded
 from ecdcompiler.schedule.model import Schedule
-from ecdcompiler.schedule.segments import ChannelName
 
 _MAX_TURN_PER_SIGMA = 0.3  # rad; past it a plain Gaussian no longer acts as a kick
 
@@ -67,13 +67,15 @@ def schedule_of(rules: Rules, program: Program, device: Device, options: Options
     timeline = rules.timeline
     awg, signal = timeline.awg, timeline.signal
 
-    def on_the_dac(samples_hz: np.ndarray, channel: ChannelName) -> np.ndarray:
+    def on_the_dac(samples_hz: np.ndarray, channel: str) -> np.ndarray:
         return quantise(samples_hz, awg, device, channel) if awg else samples_hz
 
     feedback = rules.feedback
     first_passes = {
-        "resonator": on_the_dac(timeline.samples_hz("resonator"), "resonator"),
-        "qubit": on_the_dac(timeline.samples_hz("qubit"), "qubit"),
+        "lines": {
+            name: Line(on_the_dac(timeline.samples_hz(name), name), carrier, timeline.frames[name])
+            for name, carrier in rules.carriers_hz.items()
+        },
         "segments": tuple(sorted(timeline.segments, key=lambda segment: segment.start)),
         **{name: tuple(getattr(timeline, name)) for name in ("spans", "readouts", "loops")},
     }
@@ -82,10 +84,6 @@ def schedule_of(rules: Rules, program: Program, device: Device, options: Options
         feedback=None if feedback is None else on_the_dac(feedback / RAD_PER_NS_PER_HZ, "qubit"),
         sample_rate_hz=signal.rate_hz,
         bandwidth_hz=signal.bandwidth_hz,
-        resonator_carrier_hz=rules.carriers_hz[0],
-        qubit_carrier_hz=rules.carriers_hz[1],
-        resonator_frame_rad=timeline.resonator_frame,
-        qubit_frame_rad=timeline.qubit_frame,
         device=device,
         program=program,
         awg=awg,

@@ -7,6 +7,7 @@ import numpy as np
 from ecdcompiler.compiler.timeline import Timeline
 from ecdcompiler.device.model import Device, Readout
 from ecdcompiler.errors import InputError
+from ecdcompiler.physics.frames import Frames
 from ecdcompiler.program.gates import Measure, Reset
 from ecdcompiler.schedule.hardware import edge_guard, edge_length, latency_note, shortest_window
 from ecdcompiler.schedule.segments import Window
@@ -45,7 +46,8 @@ def place_window(
     span = start + length - opened
     in_e = span if offset is None else start - opened + offset + pulse_length / 2
     extra = 0.0 if keep else math.remainder((turns[1] - turns[0]) * in_e, math.tau)
-    window = Window(timeline.gate, start, length, measure, extra, offset, gate.name, keep)
+    frames = Frames(resonator=extra)
+    window = Window(timeline.gate, start, length, measure, frames, offset, gate.name, keep)
     timeline.readouts.append(window)
     timeline.advance(span, turns[int(keep == "e")] * span)
     timeline.edge = timeline.now

@@ -58,9 +58,10 @@ class Rules:
         self._qubit_limits = DriveLimits(chip.device, awg, "qubit")
         self._planner = Planner(self._solver, chip, options, self._resonator_limits, self.notes)
         self._planner.check_alpha(options.alpha or 0)
-        self.carriers_hz = dispersion.carrier_hz, self._pulses.carrier / RAD_PER_NS_PER_HZ
+        qubit_carrier_hz = self._pulses.carrier / RAD_PER_NS_PER_HZ
+        self.carriers_hz = {"resonator": dispersion.carrier_hz, "qubit": qubit_carrier_hz}
         idle_detuning = float(dispersion.delta_eff_hz(0)) * RAD_PER_NS_PER_HZ
-        self.timeline = Timeline(signal, idle_detuning, awg)
+        self.timeline = Timeline(self.carriers_hz, signal, idle_detuning, awg)
         self.feedback: np.ndarray | None = None  # the π pulse of the resets, in rad/ns
         self.tuned: TunedRuns = {}
         self._chip, self._last_gate, self._owed = chip, 0, 0.0
@@ -149,18 +150,18 @@ class Rules:
         match gate:
             case ECD() if plan:
                 self._ecd(*plan, gate.echo_phi)
-                timeline.qubit_frame -= self._solver.trims.ecd_phase(gate.beta)
+                timeline.frames["qubit"] -= self._solver.trims.ecd_phase(gate.beta)
                 # The gate swings out to both sides, at right angles to β.
                 swing = cmath.rect(plan[0].branches.peak_alpha, cmath.phase(1j * plan[1]))
                 peak_alpha = max(abs(centre + swing), abs(centre - swing))
             case Displace() if plan:
                 timeline.keep_clear(self._solver.buffer)
                 self._play_on_resonator(*plan)
-                timeline.qubit_frame += plan[0].branches.phase_rad
+                timeline.frames["qubit"] += plan[0].branches.phase_rad
             case Rotation():
                 self._rotation(gate)
             case VirtualZ():
-                timeline.qubit_frame += _reduced(gate.theta)
+                timeline.frames["qubit"] += _reduced(gate.theta)
             case Wait():
                 self._wait(gate, centre)
             case ResonatorPhase():
@@ -175,12 +176,14 @@ class Rules:
         echo_start = (len(solution.samples) - self._pulses.length) // 2
         samples, axis = self._pulses.echo(timeline.ns(echo_start))
         if echo_phi is not None:
-            turn = _reduced(echo_phi) - timeline.qubit_frame - axis
+            turn = _reduced(echo_phi) - timeline.frames["qubit"] - axis
             samples, axis = samples * cmath.exp(1j * turn), axis + turn
         self._play_on_qubit("echo", echo_start, samples)
         self._play_on_resonator(solution, beta)
         # The echo swaps g and e, and with them the sign of the frame gathered so far.
-        timeline.qubit_frame = -timeline.qubit_frame - solution.branches.phase_rad - 2 * axis
+        timeline.frames["qubit"] = (
+            -timeline.frames["qubit"] - solution.branches.phase_rad - 2 * axis
+        )
 
     def _displacement(self, size: float) -> Solution:
         solution, limits = self._solver.displacement(size), self._resonator_limits
@@ -199,10 +202,10 @@ class Rules:
             return
         timeline = self.timeline
         timeline.keep_clear(self._solver.buffer)
-        phi = _reduced(gate.phi) + math.pi * (theta < 0) - timeline.qubit_frame
+        phi = _reduced(gate.phi) + math.pi * (theta < 0) - timeline.frames["qubit"]
         samples, frame = self._pulses.rotation(abs(theta), phi, timeline.ns())
         self._play_on_qubit("rotation", 0, samples)
-        timeline.qubit_frame += frame
+        timeline.frames["qubit"] += frame
         timeline.advance(len(samples))
 
     def _wait(self, gate: Wait, centre: complex) -> None:
@@ -235,7 +238,7 @@ class Rules:
 
     def _play_on_resonator(self, solution: Solution, aim: complex) -> None:
         timeline = self.timeline
-        turn = cmath.exp(1j * (cmath.phase(aim) - timeline.resonator_frame))
+        turn = cmath.exp(1j * (cmath.phase(aim) - timeline.frames["resonator"]))
         for kind, start, length in solution.pulses:
             timeline.play("resonator", kind, start, solution.samples[start : start + length] * turn)
         timeline.advance(len(solution.samples), solution.branches.turn_rad)

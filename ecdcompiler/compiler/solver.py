@@ -49,9 +49,9 @@ class GateSolver:
 
     def __init__(self, chip: CalibratedDevice, signal: Signal, method: str, repump: bool) -> None:
         self.signal, self.method, device = signal, method, chip.device
-        self.rates, self.trims = chip.rates, device.trims or Trims()
-        self.trajectories = Trajectories(chip.dispersion, self.rates.loss, signal)
-        self._repump = repump and self.rates.loss > 0
+        self.noise, self.trims = chip.noise, device.trims or Trims()
+        self.trajectories = Trajectories(chip.dispersion, self.noise.loss, signal)
+        self._repump = repump and self.noise.loss > 0
         profile = device.resonator.pulse.samples(signal.rate_hz)
         # ε = A δ(t) moves α by -iA.
         self._unit_kick = 1j * profile / (profile.sum() * signal.sample_ns)
@@ -62,7 +62,7 @@ class GateSolver:
         self.closed_form = ClosedForm(
             method,
             self.trajectories.dispersion,
-            kappa=self.rates.loss,
+            kappa=self.noise.loss,
             repump=self._repump,
             ramp=(np.cumsum(profile) - profile / 2) / profile.sum(),
             pulse_ns=self.pulse * signal.sample_ns,
@@ -153,7 +153,7 @@ class GateSolver:
     def _holding_drive(self, wait: int, detuning: float) -> np.ndarray:
         """ε = iκα/2, for the α that a kick of one leaves."""
         since_kick = (np.arange(wait) + (self.pulse + 1) / 2) * self.signal.sample_ns
-        kappa = self.rates.loss
+        kappa = self.noise.loss
         return 0.5j * kappa * np.exp(-1j * detuning * since_kick - kappa / 2 * since_kick[0])
 
 

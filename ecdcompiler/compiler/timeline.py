@@ -1,13 +1,12 @@
-"""Lays pulses end to end, and keeps the two frames that later pulses are turned back by.
+"""Lays pulses end to end, and keeps the frames that later pulses are turned back by.
 
-exp(i [resonator_frame a†a + qubit_frame |e><e|]) takes the state, as the carriers see it, to the
-one that the ideal gates so far would give.
+The frames take the state, as the carriers see it, to the one that the ideal gates so far give.
 """
 
 import contextlib
 import copy
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,22 +14,25 @@ import numpy as np
 from ecdcompiler.device.awg import AWG
 from ecdcompiler.errors import InputError
 from ecdcompiler.limits import MAX_SAMPLES
+from ecdcompiler.physics.frames import Frames
 from ecdcompiler.physics.signal import Signal
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 from ecdcompiler.program.gates import Gate, Wait
 from ecdcompiler.schedule.hardware import next_edge
 from ecdcompiler.schedule.loops import repeated_samples
-from ecdcompiler.schedule.segments import ChannelName, GateSpan, Loop, Segment, Window
+from ecdcompiler.schedule.segments import GateSpan, Loop, Segment, Window
 
 
 class Timeline:
     """A schedule as it grows. Times are in samples, and pulses in rad/ns."""
 
-    def __init__(self, signal: Signal, idle_detuning: float, awg: AWG | None = None) -> None:
+    def __init__(
+        self, lines: Iterable[str], signal: Signal, idle_detuning: float, awg: AWG | None = None
+    ) -> None:
         self.signal, self.awg = signal, awg
         self.now = self.gate = 0  # the gate's index is in the unrolled program
         self.edge = 0  # where a readout or a pass of a loop last began or ended
-        self.resonator_frame = self.qubit_frame = 0.0
+        self.frames = dict.fromkeys(lines, 0.0)
         self.segments: list[Segment] = []
         self.spans: list[GateSpan] = []
         self.readouts: list[Window] = []
@@ -41,14 +43,16 @@ class Timeline:
     def fork(self) -> "Timeline":
         """A copy that grows apart from this one."""
         fork = copy.copy(self)
-        vars(fork).update({name: v.copy() for name, v in vars(self).items() if isinstance(v, list)})
+        vars(fork).update(
+            {n: v.copy() for n, v in vars(self).items() if isinstance(v, list | dict)}
+        )
         return fork
 
     def ns(self, offset: int = 0) -> float:
         """The time, `offset` samples from now."""
         return (self.now + offset) * self.signal.sample_ns
 
-    def play(self, channel: ChannelName, kind: str, offset: int, samples: np.ndarray) -> None:
+    def play(self, channel: str, kind: str, offset: int, samples: np.ndarray) -> None:
         """Add a pulse of the present gate, `offset` samples from now."""
         self.segments.append(Segment(channel, kind, self.gate, self.now + offset, len(samples)))
         self.pulses.append(samples)
@@ -58,7 +62,7 @@ class Timeline:
         check_length(self.now + length, self.signal)
         self.now += length
         turn_rad = self._idle_turn * length if turn_rad is None else turn_rad
-        self.resonator_frame = math.remainder(self.resonator_frame + turn_rad, math.tau)
+        self.frames["resonator"] = math.remainder(self.frames["resonator"] + turn_rad, math.tau)
 
     def keep_clear(self, buffer: int) -> None:
         """Wait until the last pulse, readout or edge of a loop lies this many samples back."""
@@ -67,9 +71,8 @@ class Timeline:
             self.advance(max(busy + buffer - self.now, 0))
 
     def close_gate(self, start: int, peak_alpha: float) -> None:
-        self.qubit_frame = math.remainder(self.qubit_frame, math.tau)
-        frames = self.resonator_frame, self.qubit_frame
-        self.spans.append(GateSpan(start, self.now - start, *frames, peak_alpha))
+        self.frames["qubit"] = math.remainder(self.frames["qubit"], math.tau)
+        self.spans.append(GateSpan(start, self.now - start, Frames(self.frames), peak_alpha))
         self.gate += 1
 
     def next_edge(self) -> int:
@@ -83,8 +86,7 @@ class Timeline:
         self.edge = self.now
         if idle and self.spans:  # so it is no readout, and no loop, which both end on an edge
             last = self.spans[-1]
-            frame = self.resonator_frame
-            self.spans[-1] = replace(last, length=last.length + idle, resonator_frame_rad=frame)
+            self.spans[-1] = replace(last, length=last.length + idle, frames=Frames(self.frames))
 
     @contextlib.contextmanager
     def looping(self, count: int, qubit_carrier: float | None) -> Iterator[None]:
@@ -94,22 +96,20 @@ class Timeline:
         in rad/ns, the frame is the one that makes the qubit's drive the same in every pass.
         """
         self.advance_to_edge()
-        gate, start, frames = self.gate, self.now, (self.resonator_frame, self.qubit_frame)
+        gate, start, frames = self.gate, self.now, Frames(self.frames)
         yield
         self.advance_to_edge()
         gates, length = self.gate - gate, self.now - start
         if qubit_carrier is not None:
-            self.qubit_frame = frames[1] - qubit_carrier * length * self.signal.sample_ns
-            frame = math.remainder(self.qubit_frame, math.tau)
-            self.spans[-1] = replace(self.spans[-1], qubit_frame_rad=frame)
-        resonator = math.remainder(self.resonator_frame - frames[0], math.tau)
-        qubit = math.remainder(self.qubit_frame - frames[1], math.tau)
-        self.loops.append(Loop(gate, gates, count, start, length, resonator, qubit))
-        self.advance((count - 1) * length, (count - 1) * resonator)
-        self.qubit_frame = math.remainder(self.qubit_frame + (count - 1) * qubit, math.tau)
+            self.frames["qubit"] = frames["qubit"] - qubit_carrier * length * self.signal.sample_ns
+            self.spans[-1] = replace(self.spans[-1], frames=Frames(self.frames).wrapped())
+        turns = (Frames(self.frames) - frames).wrapped()
+        self.loops.append(Loop(gate, gates, count, start, length, turns))
+        self.advance((count - 1) * length, 0)
+        self.frames = dict((Frames(self.frames) + turns * (count - 1)).wrapped())
         self.gate, self.edge = gate + count * gates, self.now
 
-    def samples_hz(self, channel: ChannelName) -> np.ndarray:
+    def samples_hz(self, channel: str) -> np.ndarray:
         """Without the later passes of loops."""
         samples = np.zeros(self.now - repeated_samples(self.loops), complex)
         for segment, pulse in zip(self.segments, self.pulses, strict=True):

@@ -8,6 +8,7 @@ import numpy as np
 
 from ecdcompiler.compiler.solver import GateSolver, Solution
 from ecdcompiler.limits import MAX_GATE_NS
+from ecdcompiler.noise.first_order import echo_rates
 
 _LONGER = 1.1  # from one candidate gate to the next
 _NOT_WORTH_WAITING_FOR = 1e-5  # of infidelity
@@ -79,18 +80,14 @@ def least_error(solver: GateSolver, beta: float, ceiling: Ceiling) -> Solution |
 
 def _predicted_errors(solver: GateSolver, solution: Solution, beta: float) -> tuple[float, float]:
     """Decoherence and coherent error, as infidelities on the vacuum subspace."""
-    rates, branches = solver.rates, solution.branches
+    rates, branches = echo_rates(solver.noise), solution.branches
     duration = len(solution.samples) * solver.signal.sample_ns
-    dephasing = -math.expm1(-branches.dephasing - rates.dephasing * duration) / 3
-    decay = (rates.down + rates.up) * duration / 2
+    dephasing = -math.expm1(-branches.dephasing - 2 * rates.per_split * duration) / 3
+    displaced_ns = 2 * solver.half_ns((len(solution.samples) - solver.length(0)) // 2)
+    jumps = rates.steady * duration + rates.per_field * branches.peak_alpha**2 * displaced_ns
     from_g, from_e = branches.ends
     miss = (abs(from_g - beta / 2) ** 2 + abs(from_e + beta / 2) ** 2) / 2
-    # A jump of the true photon number costs its variance, which is |α|² while displaced.
-    displaced_ns = 2 * solver.half_ns((len(solution.samples) - solver.length(0)) // 2)
-    spread = 2 * rates.cavity_dephasing * branches.peak_alpha**2 * displaced_ns
-    return dephasing + decay + spread + rates.heating * duration, abs(
-        branches.squeezing
-    ) ** 2 / 2 + miss
+    return dephasing + jumps, abs(branches.squeezing) ** 2 / 2 + miss
 
 
 @functools.lru_cache(maxsize=64)

@@ -220,3 +220,8 @@ def _shown(key: str, value: Any) -> str:
     if isinstance(value, list):
         return f"{len(value)} values"
     return f"{value:.10g} {unit_of(key)}".strip() if isinstance(value, float) else str(value)
+
+
+def drive_lines(device: Device) -> dict[str, Resonator | Qubit]:
+    """What each line drives, by the line's name and in the order of files and exports."""
+    return {"resonator": device.resonator, "qubit": device.qubit}

@@ -18,6 +18,7 @@ from ecdcompiler.exporters.sequencer_steps import Sequencer
 from ecdcompiler.exporters.targets import laboneq, openpulse, qblox, qick, qm, seqc
 from ecdcompiler.schedule.consistency import check_samples
 from ecdcompiler.schedule.hardware import playable_length
+from ecdcompiler.schedule.lines import sample_count
 from ecdcompiler.schedule.model import Schedule
 from ecdcompiler.schedule.scan.model import CompiledScan
 from ecdcompiler.schedule.scan.table import index_columns, table_text
@@ -131,7 +132,7 @@ def _wrong_instrument(awg: AWG | None, to: str) -> InputError:
 
 
 def _require_grid(schedule: Schedule, awg: AWG) -> None:
-    length = len(schedule.resonator)
+    length = sample_count(schedule.lines)
     if not math.isclose(schedule.sample_rate_hz, awg.sample_rate_ghz * 1e9):
         raise InputError(
             f"The samples are at {schedule.sample_rate_hz / 1e9:g} GS/s, but the AWG runs at "

@@ -15,7 +15,6 @@ from ecdcompiler.device.instruments import Output
 from ecdcompiler.errors import InputError
 from ecdcompiler.schedule.hardware import full_scale_hz, top_code
 from ecdcompiler.schedule.model import Schedule
-from ecdcompiler.schedule.segments import ChannelName
 from ecdcompiler.schedule.slope import levelled
 
 Pulses = tuple[tuple[int, int], ...]
@@ -28,7 +27,7 @@ _LARGEST_SAMPLE = 1 - 2 / top_code(16)
 
 @dataclass(frozen=True, eq=False)
 class OutputLine:
-    name: ChannelName
+    name: str
     samples: np.ndarray  # z, as a fraction of full scale
     pulses: Pulses
     full_scale_hz: float | None  # with no profile None, and the samples are in Hz
@@ -49,20 +48,19 @@ class OutputLine:
         return float(np.abs(played).max())
 
 
-def modulator_of(awg: AWG, name: ChannelName, target: str) -> Output:
+def modulator_of(awg: AWG, name: str, target: str) -> Output:
     """Whose oscillators make the carrier. Plain arrays get no help from the instrument's."""
     own = output_of(awg, name)
     return Output(own.band_mhz) if target == "generic" else own
 
 
 def lines_of(schedule: Schedule, target: str) -> list[OutputLine]:
-    return [_line_of(schedule, "resonator", target), _line_of(schedule, "qubit", target)]
+    return [_line_of(schedule, name, target) for name in schedule.lines]
 
 
-def _line_of(schedule: Schedule, name: ChannelName, target: str) -> OutputLine:
+def _line_of(schedule: Schedule, name: str, target: str) -> OutputLine:
     """One channel of a schedule, or an InputError if its AWG cannot play it."""
-    carrier_hz = getattr(schedule, f"{name}_carrier_hz")
-    frame_rad = getattr(schedule, f"{name}_frame_rad")
+    samples, carrier_hz, frame_rad = vars(schedule.lines[name]).values()
     if not math.isfinite(carrier_hz + frame_rad):
         raise InputError(f"The {name} carrier or frame is not a finite number. Recompile.")
     awg = schedule.awg
@@ -80,7 +78,7 @@ def _line_of(schedule: Schedule, name: ChannelName, target: str) -> OutputLine:
     feedback = schedule.feedback if name == "qubit" else None
     line = OutputLine(
         name=name,
-        samples=as_played(getattr(schedule, name), pulses),
+        samples=as_played(samples, pulses),
         pulses=pulses,
         full_scale_hz=full_scale,
         carrier_hz=carrier_hz,
@@ -99,7 +97,7 @@ def _line_of(schedule: Schedule, name: ChannelName, target: str) -> OutputLine:
     return line
 
 
-def _lo_hz(awg: AWG, target: str, name: ChannelName, carrier_hz: float) -> float:
+def _lo_hz(awg: AWG, target: str, name: str, carrier_hz: float) -> float:
     wiring: Channel = getattr(awg, name)
     output = modulator_of(awg, name, target)
     nyquist_mhz = math.inf if output.synthesises_carrier else 500 * awg.sample_rate_ghz

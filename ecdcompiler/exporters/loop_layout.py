@@ -26,6 +26,7 @@ from ecdcompiler.exporters.outline import (
 )
 from ecdcompiler.exporters.sequencer_steps import Run, Sequencer, Step, Track
 from ecdcompiler.schedule.hardware import edge_guard, edge_length, playable_length
+from ecdcompiler.schedule.lines import sample_count
 from ecdcompiler.schedule.model import Schedule
 from ecdcompiler.schedule.scan.model import CompiledScan
 
@@ -116,8 +117,8 @@ class LoopLayout:
         *,
         checked: bool,
     ) -> None:
-        self._stores = [Store(name, awg, sequencer) for name in ("resonator", "qubit")]
-        self.peaks = np.zeros(2)
+        self._stores = [Store(name, awg, sequencer) for name in points[0].lines]
+        self.peaks = np.zeros(len(self._stores))
         is_scan = isinstance(points, CompiledScan)
         for schedule in alike(points):
             lines = lines_of(schedule, target)
@@ -149,7 +150,7 @@ def alike(points: Points) -> Iterator[Schedule]:
     first = points[0].readouts
     for number, point in enumerate(points):
         for ours, theirs in zip(point.readouts, first, strict=True):
-            turned = abs(ours.resonator_frame_rad - theirs.resonator_frame_rad) > _SAME_TURN_RAD
+            turned = max(map(abs, (ours.frames - theirs.frames).values())) > _SAME_TURN_RAD
             if ours.start != theirs.start or (turned and not ends_with(point, ours)):
                 raise InputError(
                     f"At point {number}, the readout of gate {ours.gate + 1} has another "
@@ -163,13 +164,13 @@ def _timing(
     schedule: Schedule, lines: list[OutputLine], awg: AWG, sequencer: Sequencer, is_scan: bool
 ) -> tuple[list[int], list[int], int]:
     """Each channel's lead-in and the shift of its samples, and the length of both."""
-    length, grid = len(schedule.resonator), awg.granularity_samples
+    length, grid = sample_count(schedule.lines), awg.granularity_samples
     settling = math.ceil(sequencer.settling_ns * awg.sample_rate_ghz - 1e-6)
     settling = settling and edge_length(awg, settling)
     if schedule.readouts or is_scan:
         # Instruments align their channels at a measurement, so delays go into the samples.
         length = length if schedule.readouts else edge_length(awg, length + edge_guard(awg))
-        return [settling] * 2, [line.delay for line in lines], length
+        return [settling] * len(lines), [line.delay for line in lines], length
     # Delays become a lead-in as far as the grid allows, so that a loop keeps its period.
     lead_ins = [settling + line.delay - line.delay % grid for line in lines]
     if any(0 < lead_in < awg.min_samples for lead_in in lead_ins):
@@ -182,21 +183,21 @@ def _timing(
 def _cuttings(
     schedule: Schedule, line: OutputLine, shift: int, nodes: list[Node], awg: AWG
 ) -> list[Cutting]:
-    channel, cuttings = int(line.name == "qubit"), []
+    cuttings = []
     samples = np.concatenate([np.zeros(shift), line.samples, np.zeros(length_of(nodes))])
     for node, _ in leaves(nodes):
         if node.length and node.length != playable_length(awg, node.length):
             raise InputError(f"A readout or a loop is off the grid of this AWG. {RECOMPILE}.")
         if isinstance(node, Stretch):
             piece, offset = samples[node.start : node.stop], shift - node.start
-            if before := node.frames_before[channel]:
+            if before := node.frames_before[line.name]:
                 piece = piece * cmath.exp(-1j * line.iq_sign * before)
             pulses = tuple(
                 (start + offset, stop + offset)
                 for start, stop in line.pulses
                 if start + offset >= 0 and stop + offset <= node.length
             )
-            turn = node.frames and line.iq_sign * node.frames[channel]
+            turn = None if node.frames is None else line.iq_sign * node.frames[line.name]
             cuttings.append(Cutting(piece, pulses, turn))
     if any(samples[window.start : window.stop].any() for window in schedule.readouts):
         raise InputError(f"A {line.name} pulse reaches into a readout's window. {RECOMPILE}.")

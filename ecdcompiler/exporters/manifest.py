@@ -14,6 +14,7 @@ from ecdcompiler.exporters.loop_layout import Block, Files
 from ecdcompiler.exporters.outline import Node, ReadoutNode, in_time, leaves, readouts_of
 from ecdcompiler.exporters.targets import generic
 from ecdcompiler.files.tables import csv_text
+from ecdcompiler.schedule.lines import sample_count
 from ecdcompiler.schedule.model import Schedule
 from ecdcompiler.schedule.slope import implied_slope, uncorrected_slope
 from ecdcompiler.version import __version__
@@ -48,7 +49,7 @@ def of_blocks(
             "memory_samples": memory_of(block.awg, part.name),
             "area_error_rad": math.tau * (part.line.full_scale_hz or 1) * float(area_error_s),
         }
-    if block.is_plain and (padding := block.period - len(schedule.resonator)):
+    if block.is_plain and (padding := block.period - sample_count(schedule.lines)):
         manifest["notes"].append(
             f"A delay is finer than the sequencer's grid, so each block ends with "
             f"{padding * sample_ns:.3g} ns of idle time that the check did not play."
@@ -62,7 +63,7 @@ def of_arrays(
     """The manifest of the generic export."""
     manifest = _common(schedule, check, "generic", arrays.lines, arrays.peaks, arrays.repeats)
     manifest["int16_full_scale"] = schedule.awg and generic.int16_full_scale(schedule.awg)
-    manifest["padding_samples"] = arrays.length - arrays.repeats * len(schedule.resonator)
+    manifest["padding_samples"] = arrays.length - arrays.repeats * sample_count(schedule.lines)
     samples = arrays.length * max(len(batch.points) for batch in batches)
     for line in arrays.lines:
         manifest["channels"][line.name] |= {
@@ -158,7 +159,7 @@ def _notes(schedule: Schedule, check: Manifest | None) -> list[str]:
             "With no AWG profile the full scale is unknown, so the arrays are in Hz and none is "
             "int16. Compile with --awg for those."
         )
-    for name in ("resonator", "qubit"):
+    for name in schedule.lines:
         wiring: Channel | None = getattr(schedule.awg, name, None)
         if wiring and wiring.amplitude and wiring.pulse_area_ns is None:
             notes.append(

@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 
 from ecdcompiler.errors import InputError
 from ecdcompiler.exporters.drive_lines import RECOMPILE
+from ecdcompiler.physics.frames import Frames
 from ecdcompiler.schedule.hardware import (
     earliest_branch,
     edge_length,
     latency_note,
     shortest_branch,
 )
+from ecdcompiler.schedule.lines import closing_frames
 from ecdcompiler.schedule.model import Schedule
 from ecdcompiler.schedule.segments import Window
 
@@ -25,10 +27,10 @@ class Stretch:
     number: int  # of its steps in each channel's track
     start: int
     stop: int
-    frames_before: tuple[float, float] = (0.0, 0.0)
+    frames_before: Frames
     """The turns that loops have made by then. The schedule's samples hold them already."""
-    frames: tuple[float, float] | None = None
-    """The turns that follow it, of the resonator's frame and of the qubit's."""
+    frames: Frames | None = None
+    """The turns that follow it."""
 
     @property
     def length(self) -> int:
@@ -99,13 +101,12 @@ def outline(schedule: Schedule, length: int, *, last: bool) -> list[Node]:
     nodes: list[Node] = []
     now = 0
     for loop in schedule.loops:
-        turns = loop.resonator_frame_rad, loop.qubit_frame_rad
         nodes += writer.between(now, loop.start)
-        body = writer.between(loop.start, loop.start + loop.length, turns)
+        body = writer.between(loop.start, loop.start + loop.length, loop.frames)
         nodes.append(LoopNode(loop.count, body))
-        writer.turned = _added(writer.turned, turns, loop.count)
+        writer.turned = _rounded(writer.turned + loop.frames * loop.count)
         now = loop.stop
-    closing = _added((schedule.resonator_frame_rad, schedule.qubit_frame_rad), writer.turned, -1)
+    closing = _rounded(closing_frames(schedule.lines) - writer.turned)
     return nodes + writer.between(now, length, closing)
 
 
@@ -124,14 +125,12 @@ def as_a_point(schedule: Schedule, nodes: list[Node]) -> list[Node]:
 
 class _Writer:
     def __init__(self, schedule: Schedule, last: bool) -> None:
-        self.turned = (0.0, 0.0)
+        self.turned = Frames()
         self._schedule, self._last = schedule, last
         self._stretches = 0
         self._labels: set[str] = set()
 
-    def between(
-        self, start: int, stop: int, frames: tuple[float, float] | None = None
-    ) -> list[Node]:
+    def between(self, start: int, stop: int, frames: Frames | None = None) -> list[Node]:
         nodes: list[Node] = []
         for window in self._schedule.readouts:
             if start <= window.start < stop:
@@ -139,7 +138,7 @@ class _Writer:
                 start = window.stop
         return nodes + self._stretch(start, stop, frames)
 
-    def _stretch(self, start: int, stop: int, frames: tuple[float, float] | None) -> list[Node]:
+    def _stretch(self, start: int, stop: int, frames: Frames | None) -> list[Node]:
         if start == stop and frames is None:
             return []
         self._stretches += 1
@@ -164,7 +163,7 @@ class _Writer:
                 f"on its outcome, with {latency_note(awg)}. Put any repeats in the program, not in "
                 f"the export. {RECOMPILE}."
             )
-        turn = window.resonator_frame_rad * (awg.resonator.iq_sign if awg else 1)
+        turn = window.frames["resonator"] * (awg.resonator.iq_sign if awg else 1)
         pulse_at = None if offset is None else offset - wait
         return replace(plain, wait=wait, branch=branch, turn=turn, pulse_at=pulse_at)
 
@@ -178,9 +177,5 @@ def _unused(name: str, taken: set[str]) -> str:
     return next(name for name in names if name not in taken)
 
 
-def _added(first: Sequence[float], second: Sequence[float], times: int) -> tuple[float, float]:
-    resonator, qubit = (
-        round(math.remainder(a + times * b, math.tau), 11)
-        for a, b in zip(first, second, strict=True)
-    )
-    return resonator, qubit
+def _rounded(frames: Frames) -> Frames:
+    return Frames({name: round(angle, 11) for name, angle in frames.wrapped().items()})

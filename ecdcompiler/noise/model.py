@@ -1,52 +1,197 @@
-"""A device's decoherence as the rates of six jump operators."""
+"""All that is random in a device: its jump operators, and its readout's errors.
 
-from dataclasses import astuple, dataclass, replace
+`KINDS` lists the jumps. The simulations, the budget, the planner and both optimisers read what
+`noise_of` makes of that list, so a new kind of jump is one more entry in it.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from ecdcompiler.device.model import Device
+from ecdcompiler.physics.operators import lowered, raised
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ, RAD_PER_NS_PER_KHZ
+
+Operator = Literal["a", "a†", "a†a"] | tuple[tuple[complex, complex], tuple[complex, complex]]
+"""On the resonator, or as any matrix on g and e."""
+DOWN, UP, EXCITED = ((0, 1), (0, 0)), ((0, 0), (1, 0)), ((0, 0), (0, 1))
+MISASSIGNMENT = "misassignment"
+_ERROR_KEYS = ("readout.error_g", "readout.error_e")
+
+
+class Jump(NamedTuple):
+    """The Lindblad operator √rate × operator, with the rate per ns."""
+
+    operator: Operator
+    rate: float
+    cause: str = ""  # its row in the error budget
+    keys: tuple[str, ...] = ()  # of the device file; without any one of them it is gone
+
+    def on(self, kets: np.ndarray, centre: Any = 0j, adjoint: bool = False) -> np.ndarray:
+        """The operator on kets that are held about `centre`, less what is a mere number there."""
+        if self.operator == "a†a":
+            field = lowered(kets)
+            return raised(field + centre * kets) + np.conj(centre) * field
+        if isinstance(self.operator, str):
+            return (raised if (self.operator == "a†") != adjoint else lowered)(kets)
+        matrix, image = np.array(self.operator), np.zeros_like(kets)
+        for (row, column), element in np.ndenumerate(matrix.conj().T if adjoint else matrix):
+            if element:
+                image[..., row, :] += element * kets[..., column, :]
+        return image
 
 
 @dataclass(frozen=True)
-class Rates:
-    """Per ns. The qubit's jumps are √down |g><e|, √up |e><g| and √(2 dephasing) |e><e|.
-
-    The resonator's are √(loss + heating) a, √heating a† and √(2 cavity_dephasing) a†a, so that the
-    mean field decays at loss/2 at any temperature.
-    """
-
-    loss: float = 0.0
-    down: float = 0.0
-    up: float = 0.0
-    dephasing: float = 0.0
-    heating: float = 0.0
-    cavity_dephasing: float = 0.0
+class NoiseModel:
+    jumps: tuple[Jump, ...] = ()
+    """Only those whose rate is not zero."""
+    errors: tuple[float, float] = (0.0, 0.0)
+    """The probability of a wrong record, from g and from e."""
+    chi_hz: float = 0.0
+    """Through which the qubit's jumps dephase the resonator."""
 
     def __bool__(self) -> bool:
-        return any(astuple(self))
+        return bool(self.jumps) or any(self.errors)
+
+    def rate(self, operator: Operator) -> float:
+        return sum(jump.rate for jump in self.jumps if jump.operator == operator)
+
+    @functools.cached_property
+    def loss(self) -> float:
+        """κ: the mean field decays at half this rate, at any temperature."""
+        signs = {"a": 1, "a†": -1}
+        return math.fsum(j.rate * signs[j.operator] for j in self.jumps if j.operator in signs)
+
+    @functools.cached_property
+    def on_the_qubit(self) -> tuple[Jump, ...]:
+        return tuple(jump for jump in self.jumps if not isinstance(jump.operator, str))
+
+    @functools.cached_property
+    def flips(self) -> np.ndarray:
+        """The rates out of g and out of e."""
+        return sum((flips_of(jump) for jump in self.on_the_qubit), np.zeros(2))
+
+    @functools.cached_property
+    def dephasing(self) -> float:
+        """The qubit's pure dephasing rate, 1/T_φ."""
+        return (
+            sum(j.rate * abs(np.diff(np.diag(j.operator))[0]) ** 2 for j in self.on_the_qubit) / 2
+        )
+
+    @property
+    def assignment(self) -> np.ndarray:
+        """[record, level] is the probability of that record from that level."""
+        wrong_g, wrong_e = self.errors
+        return np.array([[1 - wrong_g, wrong_e], [wrong_g, 1 - wrong_e]])
+
+    @property
+    def causes(self) -> tuple[str, ...]:
+        """The budget's rows: the usual ones, and those others that this device has."""
+        present = {jump.cause for jump in self.jumps}
+        listed = [kind.cause for kind in KINDS if kind.usual or kind.cause in present]
+        return (*dict.fromkeys(listed), *[MISASSIGNMENT] * any(self.errors))
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        """Those of the device file that bring any of it about."""
+        errors = (key for key, error in zip(_ERROR_KEYS, self.errors, strict=True) if error)
+        return (*dict.fromkeys(key for jump in self.jumps for key in jump.keys), *errors)
+
+    def without(self, key: str) -> "NoiseModel":
+        """All else keeps its rate."""
+        errors: Any = tuple(e * (k != key) for k, e in zip(_ERROR_KEYS, self.errors, strict=True))
+        return replace(self, jumps=tuple(j for j in self.jumps if key not in j.keys), errors=errors)
+
+    def coherence_rate(self, m: int, n: int) -> float:
+        """At which the idle resonator's element |m><n| decays. For 0 and 1 it is 1/T2."""
+        # The element beside g and beside e, which the qubit's jumps exchange and χ sets apart.
+        (up, down), apart = self.flips, self.chi_hz * RAD_PER_NS_PER_HZ * (m - n)
+        beside = np.linalg.eigvals(np.array([[-up, down], [up, -down - 1j * apart]]))
+        own = self.rate("a") * (m + n) + self.rate("a†") * (m + n + 2)
+        return (own + self.rate("a†a") * (m - n) ** 2) / 2 - float(beside.real.max()) * (m != n)
 
 
-def rates_of(device: Device, chi_hz: float) -> Rates:
-    """What the device states. A rate that it leaves out is zero."""
-    qubit, resonator = device.qubit, device.resonator
-    relaxation = 1e-3 / qubit.t1_us if qubit.t1_us else 0.0
-    excited = qubit.thermal_population or 0.0
-    loss = (resonator.loss_khz or 0.0) * RAD_PER_NS_PER_KHZ
-    rates = Rates(
-        loss=loss,
-        down=relaxation * (1 - excited),
-        up=relaxation * excited,
-        dephasing=max(1e-3 / qubit.t2_us - relaxation / 2, 0.0) if qubit.t2_us else 0.0,
-        heating=loss * (resonator.thermal_population or 0.0),
-    )
-    unexplained = 1e-3 / resonator.t2_us - ramsey_rate(rates, chi_hz) if resonator.t2_us else 0.0
-    return replace(rates, cavity_dephasing=max(unexplained, 0.0))
+def flips_of(jump: Jump) -> np.ndarray:
+    """The rates at which a jump of the qubit takes it out of g and out of e."""
+    return jump.rate * np.abs(np.array(jump.operator)[[1, 0], [0, 1]]) ** 2
 
 
-def ramsey_rate(rates: Rates, chi_hz: float) -> float:
-    """1/T2 of the resonator's Fock states 0 and 1, from every jump, the qubit's included."""
-    # The coherence beside g and beside e, which the qubit's jumps exchange and χ sets apart.
-    beside = [[-rates.up, rates.down], [rates.up, -rates.down - 1j * chi_hz * RAD_PER_NS_PER_HZ]]
-    from_the_qubit = -float(np.linalg.eigvals(np.array(beside)).real.max())
-    return rates.loss / 2 + 2 * rates.heating + rates.cavity_dephasing + from_the_qubit
+class Kind(NamedTuple):
+    cause: str
+    meaning: str
+    keys: tuple[str, ...]
+    operators: tuple[Operator, ...]
+    rate: Callable[[Device, NoiseModel], float]  # given the kinds that stand before it
+    usual: bool = False  # the budget has its row even where it is absent
+
+
+def _per_ns(time_us: float | None) -> float:
+    return 1e-3 / time_us if time_us else 0.0
+
+
+def _warm(part: Any) -> float:
+    return part.thermal_population or 0.0
+
+
+_DECAY = "qubit_decay", "T1 and thermal excitation"
+KINDS = [
+    Kind(
+        "photon_loss",
+        "dephasing by lost photons, and the state's decay",
+        ("resonator.t1_us",),
+        ("a",),
+        lambda device, _: (device.resonator.loss_khz or 0.0) * RAD_PER_NS_PER_KHZ,
+        usual=True,
+    ),
+    Kind(
+        *_DECAY,
+        ("qubit.t1_us",),
+        (DOWN,),
+        lambda device, _: _per_ns(device.qubit.t1_us) * (1 - _warm(device.qubit)),
+        usual=True,
+    ),
+    Kind(
+        *_DECAY,
+        ("qubit.t1_us", "qubit.thermal_population"),
+        (UP,),
+        lambda device, _: _per_ns(device.qubit.t1_us) * _warm(device.qubit),
+    ),
+    Kind(
+        "qubit_dephasing",
+        "T2, beyond what T1 gives",
+        ("qubit.t2_us",),
+        (EXCITED,),
+        lambda device, _: 2 * _per_ns(device.qubit.t2_us) - _per_ns(device.qubit.t1_us),
+        usual=True,
+    ),
+    Kind(
+        "thermal_photons",
+        "the resonator's heating, and the loss that balances it",
+        ("resonator.t1_us", "resonator.thermal_population"),
+        ("a", "a†"),
+        lambda device, others: others.loss * _warm(device.resonator),
+    ),
+    Kind(
+        "cavity_dephasing",
+        "its T2, beyond what loss and the qubit's jumps give",
+        ("resonator.t2_us",),
+        ("a†a",),
+        lambda device, others: 2 * (_per_ns(device.resonator.t2_us) - others.coherence_rate(0, 1)),
+    ),
+]
+
+
+def noise_of(device: Device, chi_hz: float) -> NoiseModel:
+    """What the device states. A rate that it leaves out, or that others explain, is zero."""
+    readout = device.readout
+    errors = (readout.error_g or 0.0, readout.error_e or 0.0) if readout else (0.0, 0.0)
+    noise = NoiseModel((), errors, chi_hz)
+    for kind in KINDS:
+        if (rate := kind.rate(device, noise)) > 0:
+            jumps = (Jump(operator, rate, kind.cause, kind.keys) for operator in kind.operators)
+            noise = replace(noise, jumps=(*noise.jumps, *jumps))
+    return noise

@@ -127,9 +127,9 @@ def _calibration(schedule: Schedule) -> str:
 
 def _headroom(schedule: Schedule) -> str:
     rows = []
-    for channel in ("resonator", "qubit"):
+    for channel, line in schedule.lines.items():
         limits = DriveLimits(schedule.device, schedule.awg, channel)
-        peak_hz = float(np.abs(getattr(schedule, channel)).max())
+        peak_hz = float(np.abs(line.samples).max())
         share = peak_hz * RAD_PER_NS_PER_HZ / limits.tightest
         limit = (
             f"{share:.0%} of {limits.name}" if np.isfinite(limits.tightest) else "no limit is given"

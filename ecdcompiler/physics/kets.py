@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecdcompiler.errors import InputError
+from ecdcompiler.physics.frames import Frames
 from ecdcompiler.physics.operators import resized, trimmed, turned
 from ecdcompiler.physics.states import displaced
 
@@ -31,10 +32,9 @@ class Kets:
     def fock(self) -> int:
         return self.amplitudes.shape[-1]
 
-    def turned(self, resonator_rad: float, qubit_rad: float) -> "Kets":
-        """After exp(i [resonator_rad a†a + qubit_rad |e><e|])."""
-        centre = self.centre * cmath.exp(1j * resonator_rad)
-        return Kets(turned(self.amplitudes, resonator_rad, qubit_rad), centre)
+    def turned(self, frames: Frames) -> "Kets":
+        centre = self.centre * cmath.exp(1j * frames["resonator"])
+        return Kets(turned(self.amplitudes, frames["resonator"], frames["qubit"]), centre)
 
     def fock_about(self, centre: complex) -> int:
         """The Fock states that hold these kets, as seen from another point."""

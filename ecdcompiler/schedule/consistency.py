@@ -8,7 +8,8 @@ import numpy as np
 from ecdcompiler.errors import InputError
 from ecdcompiler.limits import MAX_GATES, MAX_SAMPLES
 from ecdcompiler.program.gates import Measure, Reset
-from ecdcompiler.schedule.loops import CHANNELS, passes_agree, repeated_samples
+from ecdcompiler.schedule.lines import sample_count
+from ecdcompiler.schedule.loops import passes_agree, repeated_samples
 from ecdcompiler.schedule.segments import Window
 
 MAX_DRIVE_HZ = 1e12
@@ -18,17 +19,19 @@ REMEDY = "Compile the program again."
 def check_folded(fields: dict[str, Any], source: object) -> None:
     """What must hold before loops are written out, which takes memory."""
     _check_arrays(fields, source)
-    _check_loop_sizes(fields, len(fields["resonator"]) + repeated_samples(fields["loops"]), source)
+    _check_loop_sizes(
+        fields, sample_count(fields["lines"]) + repeated_samples(fields["loops"]), source
+    )
 
 
 def check_samples(fields: dict[str, Any], source: object) -> None:
     """Refuse samples that cannot be played, or that the segments and gates do not describe."""
     _check_arrays(fields, source)
-    length, spans = len(fields["resonator"]), fields["spans"]
+    length, spans = sample_count(fields["lines"]), fields["spans"]
     gates = len(fields["program"].unrolled())
     described = max((part.stop for part in (*fields["segments"], *spans)), default=0)
     in_order = all(before.stop <= after.start for before, after in itertools.pairwise(spans))
-    known = all(segment.gate < gates for segment in fields["segments"])
+    known = all(s.gate < gates and s.channel in fields["lines"] for s in fields["segments"])
     if described > length or len(spans) != gates or not (in_order and known):
         raise InputError(
             f"{source}: the segments, {len(spans)} gates over {described} samples, do not describe "
@@ -73,14 +76,15 @@ def _check_loop_sizes(fields: dict[str, Any], length: int, source: object) -> No
 
 
 def check_loops(fields: dict[str, Any], source: object) -> None:
-    _check_loop_sizes(fields, len(fields["resonator"]), source)
+    _check_loop_sizes(fields, sample_count(fields["lines"]), source)
     if not passes_agree(fields):
         raise InputError(f"{source}: the passes of a loop are no longer alike. {REMEDY}")
 
 
 def _check_arrays(fields: dict[str, Any], source: object) -> None:
-    for name in (*CHANNELS, *["feedback"] * (fields["feedback"] is not None)):
-        samples = np.asarray(fields[name])
+    arrays = {name: np.asarray(line.samples) for name, line in fields["lines"].items()}
+    feedback = {} if fields["feedback"] is None else {"feedback": np.asarray(fields["feedback"])}
+    for name, samples in (arrays | feedback).items():
         if samples.ndim != 1 or not samples.size or samples.dtype.kind not in "cfi":
             raise InputError(
                 f"{source}: {name} holds {samples.dtype} in the shape {samples.shape}, but must be "
@@ -92,9 +96,9 @@ def _check_arrays(fields: dict[str, Any], source: object) -> None:
                 f"{source}: {name}[{index}] = {samples[index]} Hz, but must be a finite number "
                 f"under {MAX_DRIVE_HZ:g} Hz in size. {REMEDY}"
             )
-    length, qubit_length = (len(fields[name]) for name in CHANNELS)
-    if length != qubit_length:
-        raise InputError(
-            f"{source}: resonator has {length} samples and qubit {qubit_length}, but they must be "
-            f"equally long. {REMEDY}"
-        )
+    for (name, samples), (other, others) in itertools.pairwise(arrays.items()):
+        if len(samples) != len(others):
+            raise InputError(
+                f"{source}: {name} has {len(samples)} samples and {other} {len(others)}, but they "
+                f"must be equally long. {REMEDY}"
+            )

@@ -3,18 +3,17 @@
 import math
 
 from ecdcompiler.device.awg import AWG
-from ecdcompiler.device.model import Device
+from ecdcompiler.device.model import Device, drive_lines
 from ecdcompiler.errors import InputError
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ, RAD_PER_NS_PER_MHZ
 from ecdcompiler.schedule.hardware import drive_limit_hz, rounding_room_hz
-from ecdcompiler.schedule.segments import ChannelName
 
 
 class DriveLimits:
     """The limits on one channel's envelope, in rad/ns."""
 
-    def __init__(self, device: Device, awg: AWG | None, channel: ChannelName) -> None:
-        stated_mhz = getattr(device, channel).max_drive_mhz or math.inf
+    def __init__(self, device: Device, awg: AWG | None, channel: str) -> None:
+        stated_mhz = drive_lines(device)[channel].max_drive_mhz or math.inf
         room_mhz = rounding_room_hz(awg, device, channel) / 1e6 if awg else 0
         if awg and room_mhz >= stated_mhz:
             raise InputError(

@@ -10,29 +10,23 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from ecdcompiler.device.awg import AWG
-from ecdcompiler.device.model import Device
+from ecdcompiler.device.model import Device, drive_lines
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.documents import FORMAT_VERSION, check_format_version, parse_json
 from ecdcompiler.files.npz import read_npz, write_npz
 from ecdcompiler.program.model import Program
 from ecdcompiler.schedule.consistency import REMEDY, check_folded, check_loops, check_samples
-from ecdcompiler.schedule.loops import CHANNELS, folded, unfolded
-from ecdcompiler.schedule.segments import GateSpan, Loop, Segment, Window
+from ecdcompiler.schedule.lines import Line, keys_of, with_samples
+from ecdcompiler.schedule.loops import folded, unfolded
+from ecdcompiler.schedule.segments import GateSpan, Loop, Segment, Window, as_stored
 from ecdcompiler.schedule.tuned_inputs import ARRAYS, Promise
 from ecdcompiler.version import __version__
 
-NUMBERS = {
-    "sample_rate_hz": (1e6, 1e12),
-    "bandwidth_hz": (1e6, 1e12),
-    "resonator_carrier_hz": (1e6, 1e12),
-    "qubit_carrier_hz": (0, 1e12),
-    "resonator_frame_rad": (-1e12, 1e12),
-    "qubit_frame_rad": (-1e12, 1e12),
-}
-"""The file's scalars, each with the range that is accepted."""
-
-_KEYS = (*CHANNELS, *NUMBERS, "format_version", "metadata")
+_GRID = ("sample_rate_hz", "bandwidth_hz")
 _LATER_KEYS = ("feedback", *(f"promised_{name}" for name in ARRAYS))
+_OTHER_KEYS = (*_GRID, *_LATER_KEYS, "format_version", "metadata", "scan")
+_LINES = ("resonator", "qubit")  # how the keys of every line begin
+_LARGEST_NUMBER = 1e12
 _NEWEST_VERSION = 2  # for readouts, loops and promises. Files with none of them stay at 1
 _LISTS = ("segments", "spans", "readouts", "loops")
 
@@ -85,7 +79,7 @@ def waveform_arrays(fields: dict[str, Any]) -> dict[str, Any]:
     """What the file holds, by key."""
     check_loops(fields, "The schedule")
     fields, promise = folded(fields), fields["promise"]
-    lists = {name: list(map(dataclasses.asdict, fields[name])) for name in _LISTS}
+    lists = {name: list(map(as_stored, fields[name])) for name in _LISTS}
     metadata: dict[str, Any] = {
         "library_version": __version__,
         **{name: fields[name] and fields[name].to_dict() for name in ("device", "program", "awg")},
@@ -98,11 +92,21 @@ def waveform_arrays(fields: dict[str, Any]) -> dict[str, Any]:
     if stamp := fields["_stamp"]:
         subject = _subject(metadata["device"], metadata["program"])
         metadata["check"] = {**stamp.result, "digest": stamp.digest, "subject": subject}
-    arrays: dict[str, Any] = {name: np.asarray(fields[name], np.complex128) for name in CHANNELS}
-    arrays |= {name: float(fields[name]) for name in NUMBERS}
-    arrays |= later_arrays(fields)
+    arrays: dict[str, Any] = {
+        name: np.asarray(line.samples, np.complex128) for name, line in fields["lines"].items()
+    }
+    arrays |= numbers_of(fields) | later_arrays(fields)
     version = _NEWEST_VERSION if promise or fields["readouts"] else FORMAT_VERSION
     return arrays | {"format_version": version, "metadata": json.dumps(metadata)}
+
+
+def numbers_of(fields: dict[str, Any]) -> dict[str, float]:
+    """The file's scalars, by key."""
+    return {key: float(fields[key]) for key in _GRID} | {
+        keys_of(name)[part]: float(getattr(line, part))
+        for part in ("carrier_hz", "frame_rad")
+        for name, line in fields["lines"].items()
+    }
 
 
 def later_arrays(fields: dict[str, Any]) -> dict[str, np.ndarray]:
@@ -115,7 +119,7 @@ def later_arrays(fields: dict[str, Any]) -> dict[str, np.ndarray]:
 
 def read_waveform_file(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The fields of a Schedule, validated."""
-    arrays = read_npz(path, lambda name: name in (*_KEYS, *_LATER_KEYS, "scan"))
+    arrays = read_npz(path, lambda name: name in _OTHER_KEYS or name.startswith(_LINES))
     if "scan" in arrays:
         raise InputError(
             f"{path} holds a scan, not one schedule. Use `ecdcompiler predict` or `load_scan`, "
@@ -128,14 +132,23 @@ def waveform_fields(arrays: dict[str, np.ndarray], path: object) -> dict[str, An
     """The inverse of `waveform_arrays`."""
     if "format_version" in arrays:
         check_format_version(arrays["format_version"], path, _NEWEST_VERSION)
-    if missing := [key for key in _KEYS if key not in arrays]:
+    fields = _described(arrays["metadata"], path) if "metadata" in arrays else {}
+    lines = {name: keys_of(name) for name in (drive_lines(fields["device"]) if fields else _LINES)}
+    needed = [key for keys in lines.values() for key in keys.values()]
+    if missing := [k for k in (*needed, *_GRID, "format_version", "metadata") if k not in arrays]:
         raise InputError(
             f"{path} is not a waveform file: it lacks {', '.join(missing)}. Give a file that "
             "`ecdcompiler compile` wrote."
         )
-    fields: dict[str, Any] = {name: arrays[name] for name in CHANNELS}
-    fields |= {name: _number(arrays[name], name, path) for name in NUMBERS}
-    fields |= _described(arrays["metadata"], path)
+    fields |= {key: _number(arrays, key, 1e6, path) for key in _GRID}
+    fields["lines"] = {
+        name: Line(
+            arrays[name],
+            _number(arrays, keys["carrier_hz"], 0 if name == "qubit" else 1e6, path),
+            _number(arrays, keys["frame_rad"], -_LARGEST_NUMBER, path),
+        )
+        for name, keys in lines.items()
+    }
     fields["feedback"] = arrays.get("feedback")
     if fields["promise"] is not None:
         promised: list[Any] = [arrays.get(f"promised_{name}") for name in ARRAYS]
@@ -144,11 +157,12 @@ def waveform_fields(arrays: dict[str, np.ndarray], path: object) -> dict[str, An
         check_folded(fields, path)
         fields = unfolded(fields)
     check_samples(fields, path)
-    return fields | {name: fields[name].astype(complex, copy=False) for name in CHANNELS}
+    played = with_samples(fields["lines"], lambda _, samples: samples.astype(complex, copy=False))
+    return fields | {"lines": played}
 
 
-def _number(array: np.ndarray, name: str, source: object) -> float:
-    low, high = NUMBERS[name]
+def _number(arrays: dict[str, np.ndarray], name: str, low: float, source: object) -> float:
+    array, high = arrays[name], _LARGEST_NUMBER
     if array.size != 1 or array.dtype.kind not in "fiu" or not low <= array.item() <= high:
         raise InputError(
             f"{source}: {name} = {np.array2string(array, threshold=4)[:60]}, but must be one "

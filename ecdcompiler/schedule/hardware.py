@@ -6,12 +6,11 @@ import numpy as np
 
 from ecdcompiler.device.awg import AWG, Channel, output_of
 from ecdcompiler.device.instruments import INSTRUMENTS
-from ecdcompiler.device.model import Device
+from ecdcompiler.device.model import Device, drive_lines
 from ecdcompiler.errors import InputError
 from ecdcompiler.physics.circuit import spectrum_of
 from ecdcompiler.physics.signal import Signal
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
-from ecdcompiler.schedule.segments import ChannelName
 
 _SPARE_STEPS = 4
 """Rounding moves I and Q by up to a step each, here and again on a carrier."""
@@ -27,13 +26,13 @@ def top_code(bits: int) -> int:
     return 2 ** (bits - 1) - 1
 
 
-def full_scale_hz(awg: AWG, device: Device, channel: ChannelName) -> float:
+def full_scale_hz(awg: AWG, device: Device, channel: str) -> float:
     """|ε| or |Ω| at the DAC's full scale, from the lab's calibration."""
     line: Channel = getattr(awg, channel)
     if line.amplitude is None:
         assert line.full_scale_mhz is not None
         return line.full_scale_mhz * 1e6
-    shape = getattr(device, channel).pulse.samples(_FINE_RATE_HZ)
+    shape = drive_lines(device)[channel].pulse.samples(_FINE_RATE_HZ)
     area_ns = line.pulse_area_ns or float(shape.sum()) * 1e9 / _FINE_RATE_HZ
     angle = (
         1.0 if channel == "resonator" else np.pi / 2 / spectrum_of(device.qubit).charge[1, 0].real
@@ -42,13 +41,13 @@ def full_scale_hz(awg: AWG, device: Device, channel: ChannelName) -> float:
     return float(peak_hz * output_of(awg, channel).full_scale / line.amplitude)
 
 
-def drive_limit_hz(awg: AWG, device: Device, channel: ChannelName) -> float:
+def drive_limit_hz(awg: AWG, device: Device, channel: str) -> float:
     """The largest |envelope| that is sure to stay in range once it is rounded."""
     usable = output_of(awg, channel).usable
     return full_scale_hz(awg, device, channel) * (usable - _SPARE_STEPS / top_code(awg.dac_bits))
 
 
-def rounding_room_hz(awg: AWG, device: Device, channel: ChannelName) -> float:
+def rounding_room_hz(awg: AWG, device: Device, channel: str) -> float:
     """The most that rounding can add to |envelope|, here and again on a carrier."""
     return 2 * math.sqrt(2) * full_scale_hz(awg, device, channel) / top_code(awg.dac_bits)
 
@@ -58,7 +57,7 @@ def round_running_sum(values: np.ndarray) -> np.ndarray:
     return np.diff(np.round(np.cumsum(values)), prepend=0)
 
 
-def quantise(samples_hz: np.ndarray, awg: AWG, device: Device, channel: ChannelName) -> np.ndarray:
+def quantise(samples_hz: np.ndarray, awg: AWG, device: Device, channel: str) -> np.ndarray:
     """The samples on the DAC's steps, rounded so that each pulse keeps its area."""
     full_scale = full_scale_hz(awg, device, channel)
     step_hz = full_scale / top_code(awg.dac_bits)

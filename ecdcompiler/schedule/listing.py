@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ecdcompiler.schedule.lines import sample_count
+
 TIMELINE_HEADER = (
     "start (ns)",
     "length (ns)",
@@ -23,17 +25,15 @@ def overview_rows(schedule: Any) -> list[tuple[str, str]]:
     count, options = len(schedule.spans), schedule.options
     name = f"{schedule.program.name}: " if schedule.program.name else ""
     how = [options.get("method"), *(flag for flag in ("repump", "lossless") if options.get(flag))]
-    grid = f"{len(schedule.resonator):,} samples at {schedule.sample_rate_hz / 1e9:g} GS/s"
+    grid = f"{sample_count(schedule.lines):,} samples at {schedule.sample_rate_hz / 1e9:g} GS/s"
     if schedule.awg:
         grid += f", {schedule.awg.dac_bits} bits, for {schedule.awg.instrument}"
     peak_alpha = max((span.peak_alpha for span in schedule.spans), default=0)
-    resonator, qubit = (
-        f"{getattr(schedule, f'{channel}_carrier_hz') / 1e9:.9f} GHz, "
-        f"{_pulse_length(schedule, channel)}"
-        f"peak {np.abs(getattr(schedule, channel)).max() / 1e6:.1f} MHz, "
-        f"closing frame {getattr(schedule, f'{channel}_frame_rad'):+.4f} rad"
-        for channel in ("resonator", "qubit")
-    )
+    lines = {
+        name.capitalize(): f"{line.carrier_hz / 1e9:.9f} GHz, {_pulse_length(schedule, name)}"
+        f"peak {np.abs(line.samples).max() / 1e6:.1f} MHz, closing frame {line.frame_rad:+.4f} rad"
+        for name, line in schedule.lines.items()
+    }
     notes = list(schedule.notes)
     if len(notes) > _MOST_NOTES:
         notes[_MOST_NOTES - 1 :] = [f"{len(notes) - _MOST_NOTES + 1} more, in the file's metadata."]
@@ -44,8 +44,7 @@ def overview_rows(schedule: Any) -> list[tuple[str, str]]:
             "Length",
             f"{schedule.duration_ns:,.{6 if schedule.duration_ns < 1e6 else 9}g} ns, {grid}",
         ),
-        ("Resonator", resonator),
-        ("Qubit", qubit),
+        *lines.items(),
         *_readout_rows(schedule),
         *([("Tuned for", schedule.promise.description)] if schedule.promise else []),
         *(("Note", note) for note in notes),
@@ -86,7 +85,7 @@ def timeline_rows(schedule: Any, most: int = _LONGEST_LISTING) -> list[tuple[str
         gate = f"{index + 1}. {gates[index]}" if opens_gate else ""
         if index not in pulsed:
             return (*when, gate, "", "", "", "")
-        samples = getattr(schedule, part.channel)[part.start : part.stop]
+        samples = schedule.lines[part.channel].samples[part.start : part.stop]
         peak, phase = f"{np.abs(samples).max() / 1e6:.2f}", f"{np.angle(samples.sum()):+.3f}"
         return (*when, gate, part.channel, part.kind, peak, phase)
 

@@ -3,16 +3,14 @@
 Segments, spans and readouts keep their real places in both forms. Only later passes are missing.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ecdcompiler.schedule.lines import sample_count, with_samples
 from ecdcompiler.schedule.segments import GateSpan, Loop
-
-CHANNELS = ("resonator", "qubit")
 
 _ROUNDING = 1e-9
 
@@ -25,9 +23,9 @@ def folded(fields: dict[str, Any]) -> dict[str, Any]:
     in_a_first_pass = np.ones(len(fields["spans"]), bool)
     for loop in loops:
         in_a_first_pass[loop.gate + loop.gates : loop.gate + loop.count * loop.gates] = False
-    kept = first_passes(loops, len(fields["resonator"]))
+    kept = first_passes(loops, sample_count(fields["lines"]))
     return fields | {
-        **{name: np.asarray(fields[name])[kept] for name in CHANNELS},
+        "lines": with_samples(fields["lines"], lambda _, samples: np.asarray(samples)[kept]),
         "spans": tuple(
             s for s, first in zip(fields["spans"], in_a_first_pass, strict=True) if first
         ),
@@ -43,7 +41,7 @@ def unfolded(fields: dict[str, Any]) -> dict[str, Any]:
     loops = fields["loops"]
     if not loops:
         return fields
-    whole = {name: _written_out(fields[name], loops, name) for name in CHANNELS}
+    lines = with_samples(fields["lines"], lambda name, samples: _written_out(samples, loops, name))
     spans = list(fields["spans"])
     parts = {name: list(fields[name]) for name in ("segments", "readouts")}
     for loop in loops:
@@ -59,7 +57,7 @@ def unfolded(fields: dict[str, Any]) -> dict[str, Any]:
     in_order = {
         name: tuple(sorted(listed, key=lambda p: p.start)) for name, listed in parts.items()
     }
-    return fields | whole | in_order | {"spans": tuple(spans)}
+    return fields | in_order | {"lines": lines, "spans": tuple(spans)}
 
 
 def repeated_samples(loops: Sequence[Loop]) -> int:
@@ -72,10 +70,10 @@ def passes_agree(fields: dict[str, Any]) -> bool:
     loops = fields["loops"]
     if not loops:
         return True
-    if loops[-1].stop > min(len(fields[name]) for name in CHANNELS):
+    if loops[-1].stop > min(len(line.samples) for line in fields["lines"].values()):
         return False
-    for name in CHANNELS:
-        samples = np.asarray(fields[name])
+    for name, line in fields["lines"].items():
+        samples = np.asarray(line.samples)
         meant = _written_out(samples[first_passes(loops, len(samples))], loops, name)
         if not np.abs(meant - samples).max() <= _ROUNDING * np.abs(samples).max():
             return False
@@ -90,20 +88,16 @@ def first_passes(loops: Sequence[Loop], length: int) -> np.ndarray:
     return kept
 
 
-def _written_out(samples: np.ndarray, loops: Sequence[Loop], channel: str) -> np.ndarray:
+def _written_out(samples: np.ndarray, loops: Sequence[Loop], line: str) -> np.ndarray:
     whole = np.zeros(len(samples) + repeated_samples(loops), complex)
     whole[first_passes(loops, len(whole))] = samples
     for loop in loops:
         passes = whole[loop.start : loop.stop].reshape(loop.count, loop.length)
-        turns = np.exp(-1j * getattr(loop, f"{channel}_frame_rad") * np.arange(1, loop.count))
+        turns = np.exp(-1j * loop.frames[line] * np.arange(1, loop.count))
         np.multiply(turns[:, None], passes[0], out=passes[1:])
     return whole
 
 
 def _later(span: GateSpan, loop: Loop, passes: int) -> GateSpan:
-    resonator, qubit = (
-        math.remainder(getattr(span, frame) + passes * getattr(loop, frame), math.tau)
-        for frame in ("resonator_frame_rad", "qubit_frame_rad")
-    )
-    start = span.start + passes * loop.length
-    return GateSpan(start, span.length, resonator, qubit, span.peak_alpha)
+    frames = (span.frames + loop.frames * passes).wrapped()
+    return GateSpan(span.start + passes * loop.length, span.length, frames, span.peak_alpha)

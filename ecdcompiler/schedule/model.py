@@ -3,27 +3,28 @@
 import hashlib
 import json
 import os
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ecdcompiler.device.awg import AWG
-from ecdcompiler.device.model import Device
+from ecdcompiler.device.model import Device, drive_lines
 from ecdcompiler.display import Panel, Shown
 from ecdcompiler.errors import InputError
 from ecdcompiler.physics.signal import Signal
 from ecdcompiler.program.model import Program
 from ecdcompiler.schedule.file import (
-    NUMBERS,
     Stamp,
     later_arrays,
+    numbers_of,
     read_waveform_file,
     write_waveform_file,
 )
+from ecdcompiler.schedule.lines import Line, keys_of, sample_count
 from ecdcompiler.schedule.listing import TIMELINE_HEADER, overview_rows, timeline_rows
 from ecdcompiler.schedule.loops import folded, passes_agree
-from ecdcompiler.schedule.segments import GateSpan, Loop, Segment, Window
+from ecdcompiler.schedule.segments import GateSpan, Loop, Segment, Window, as_stored
 from ecdcompiler.schedule.tuned_inputs import Promise
 
 if TYPE_CHECKING:
@@ -31,29 +32,11 @@ if TYPE_CHECKING:
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class Schedule(Shown):
-    """The two channels' samples, with their carriers and closing frames.
-
-    It prints as a timeline, and `save` writes it to the waveform file.
-
-    >>> import ecdcompiler as ecd
-    >>> schedule = ecd.compile([ecd.Rotation(1.5708), ecd.Wait(10)], "device1")
-    >>> schedule
-    <Schedule of 2 gates on device1, 36 ns>
-    >>> [(segment.kind, segment.start, segment.length) for segment in schedule.segments]
-    [('rotation', 2, 22)]
-    """
-
-    resonator: np.ndarray
-    """ε in Hz."""
-    qubit: np.ndarray
-    """Ω in Hz."""
+class _Fields:
+    lines: dict[str, Line]
+    """By name, each with its `samples`, `carrier_hz` and closing `frame_rad`."""
     sample_rate_hz: float
     bandwidth_hz: float
-    resonator_carrier_hz: float
-    qubit_carrier_hz: float
-    resonator_frame_rad: float
-    qubit_frame_rad: float
     device: Device
     program: Program
     awg: AWG | None = None
@@ -72,6 +55,44 @@ class Schedule(Shown):
     """What it was tuned for, if it was tuned as a whole."""
     _stamp: Stamp | None = None
 
+
+def _of_line(name: str, part: str) -> Any:
+    def change(schedule: _Fields, value: Any) -> None:
+        schedule.lines = schedule.lines | {name: replace(schedule.lines[name], **{part: value})}
+
+    return property(lambda schedule: getattr(schedule.lines[name], part), change)
+
+
+class Schedule(_Fields, Shown):
+    """Each line's samples, with its carrier and closing frame.
+
+    It prints as a timeline, and `save` writes it to the waveform file.
+
+    >>> import ecdcompiler as ecd
+    >>> schedule = ecd.compile([ecd.Rotation(1.5708), ecd.Wait(10)], "device1")
+    >>> schedule
+    <Schedule of 2 gates on device1, 36 ns>
+    >>> [(segment.kind, segment.start, segment.length) for segment in schedule.segments]
+    [('rotation', 2, 22)]
+    """
+
+    resonator: np.ndarray = _of_line("resonator", "samples")
+    """ε in Hz."""
+    qubit: np.ndarray = _of_line("qubit", "samples")
+    """Ω in Hz."""
+    resonator_carrier_hz: float = _of_line("resonator", "carrier_hz")
+    qubit_carrier_hz: float = _of_line("qubit", "carrier_hz")
+    resonator_frame_rad: float = _of_line("resonator", "frame_rad")
+    qubit_frame_rad: float = _of_line("qubit", "frame_rad")
+
+    def __init__(self, **fields: Any) -> None:
+        """A line's part may be given under its key too, as in replace(schedule, qubit=...)."""
+        lines = dict(fields.pop("lines", {}))
+        for name in drive_lines(fields["device"]):
+            if given := {p: fields.pop(key) for p, key in keys_of(name).items() if key in fields}:
+                lines[name] = replace(lines[name], **given) if name in lines else Line(**given)
+        super().__init__(lines=lines, **fields)
+
     @property
     def check(self) -> dict[str, Any] | None:
         """The result of the last check, or None if there was none or anything has changed since."""
@@ -84,7 +105,7 @@ class Schedule(Shown):
 
     @property
     def duration_ns(self) -> float:
-        return len(self.resonator) * self.signal.sample_ns
+        return sample_count(self.lines) * self.signal.sample_ns
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the waveform file, atomically."""
@@ -104,12 +125,13 @@ class Schedule(Shown):
         return [Panel(overview_rows(self)), Panel(timeline_rows(self), TIMELINE_HEADER)]
 
     def _stamped(self, result: dict[str, Any]) -> Stamp:
-        digest = hashlib.sha256(json.dumps([float(getattr(self, n)) for n in NUMBERS]).encode())
+        digest = hashlib.sha256(json.dumps([*numbers_of(vars(self)).values()]).encode())
         # Later passes may round otherwise on another machine, so they only have to agree.
         fields = folded(vars(self)) if passes_agree(vars(self)) else vars(self)
         if parts := (*fields["readouts"], *self.loops):
-            digest.update(json.dumps(list(map(astuple, parts))).encode())
-        for samples in (fields["resonator"], fields["qubit"], *later_arrays(fields).values()):
+            digest.update(json.dumps([[*as_stored(part).values()] for part in parts]).encode())
+        played = (line.samples for line in fields["lines"].values())
+        for samples in (*played, *later_arrays(fields).values()):
             digest.update(np.ascontiguousarray(samples, "<c16").data)
         return Stamp(result, digest.hexdigest(), self.device, self.program)
 

@@ -10,13 +10,14 @@ from ecdcompiler.physics.trajectory import Trajectories
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 from ecdcompiler.plotting.marks import Mark
 from ecdcompiler.plotting.schedule import plot_schedule
-from ecdcompiler.schedule.loops import CHANNELS, first_passes
+from ecdcompiler.schedule.lines import sample_count
+from ecdcompiler.schedule.loops import first_passes
 from ecdcompiler.schedule.marks import marks_of
 
 
 def picture(schedule: Any, figure: Figure | None) -> Figure:
     sample_ns, gates = schedule.signal.sample_ns, schedule.program.unrolled()
-    shown = first_passes(schedule.loops, len(schedule.resonator))
+    shown = first_passes(schedule.loops, sample_count(schedule.lines))
     clock_ns = np.append(0, np.cumsum(shown)) * sample_ns
 
     def folded(mark: Mark) -> Mark:
@@ -32,7 +33,7 @@ def picture(schedule: Any, figure: Figure | None) -> Figure:
         if not any(int(mark.number.rpartition("–")[2]) - 1 in later for later in repeats)
     ]
     loops = [(clock_ns[p.start], clock_ns[p.start + p.length], p.count) for p in schedule.loops]
-    samples = {name: getattr(schedule, name)[shown] for name in CHANNELS}
+    samples = {name: line.samples[shown] for name, line in schedule.lines.items()}
     feedback = np.zeros(len(shown), complex)
     for window in schedule.readouts:
         if window.pulse_offset is not None and shown[window.start]:
@@ -51,5 +52,5 @@ def _largest_gate_paths(schedule: Any, gates: list[Any]) -> tuple[int, np.ndarra
     span, chip = spans[gate], calibrated_device(schedule.device)
     echoes = (s.start + s.length / 2 for s in segments if (s.gate, s.kind) == (gate, "echo"))
     flip = next((centre - span.start for centre in echoes), None)
-    moving = Trajectories(chip.dispersion, chip.rates.loss, schedule.signal)
+    moving = Trajectories(chip.dispersion, chip.noise.loss, schedule.signal)
     return gate, moving.paths(schedule.resonator[span.start : span.stop] * RAD_PER_NS_PER_HZ, flip)

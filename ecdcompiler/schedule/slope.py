@@ -13,7 +13,6 @@ import numpy as np
 from ecdcompiler.device.awg import output_of
 from ecdcompiler.physics.signal import Signal
 from ecdcompiler.schedule.model import Schedule
-from ecdcompiler.schedule.segments import ChannelName
 
 DB_PER_NEPER = 20 / math.log(10)
 
@@ -26,9 +25,9 @@ def implied_slope(signal: Signal, offset_hz: float) -> float:
     return DB_PER_NEPER * (hold - (math.tau * signal.sigma_ns) ** 2 * offset_ghz)
 
 
-def uncorrected_slope(schedule: Schedule, channel: ChannelName) -> float:
+def uncorrected_slope(schedule: Schedule, channel: str) -> float:
     """That of a direct line whose profile gives none. A slope that it gives, exports undo."""
-    awg, carrier_hz = schedule.awg, getattr(schedule, f"{channel}_carrier_hz")
+    awg, carrier_hz = schedule.awg, schedule.lines[channel].carrier_hz
     if awg is None or not getattr(awg, channel).direct:
         return 0.0
     stated = getattr(awg, channel).slope_db_per_ghz is not None
@@ -38,9 +37,9 @@ def uncorrected_slope(schedule: Schedule, channel: ChannelName) -> float:
     return implied_slope(schedule.signal, carrier_hz) if playable and not stated else 0.0
 
 
-def delivered(schedule: Schedule, channel: ChannelName) -> np.ndarray:
+def delivered(schedule: Schedule, channel: str) -> np.ndarray:
     """The samples that a flat line would need, to deliver what this one does."""
-    samples = np.asarray(getattr(schedule, channel), complex)
+    samples = np.asarray(schedule.lines[channel].samples, complex)
     if not (slope := uncorrected_slope(schedule, channel)):
         return samples
     pulses = ((s.start, s.stop) for s in schedule.segments if s.channel == channel)

@@ -1,33 +1,33 @@
-"""Plays a problem through a model, stretch by stretch, in a truncation that follows the state.
+"""Plays a problem's events on kets, stretch by stretch, in a truncation that follows the state.
 
 Only one stretch of drive exists at a time, so memory does not grow with the schedule.
 """
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from ecdcompiler.errors import InputError
-from ecdcompiler.noise.model import Rates
+from ecdcompiler.noise.channels import dissipate
+from ecdcompiler.noise.model import NoiseModel
 from ecdcompiler.numerics.threads import one_blas_thread
-from ecdcompiler.physics.kets import MAX_FOCK, Kets
-from ecdcompiler.physics.operators import populations, resized
-from ecdcompiler.schedule.segments import Window
-from ecdcompiler.simulation.dissipation import dissipate
+from ecdcompiler.physics.ideal import check_possible
+from ecdcompiler.physics.kets import MAX_FOCK, Kets, stacked
+from ecdcompiler.physics.operators import compressed, populations, resized
 from ecdcompiler.simulation.effective import EffectiveModel
+from ecdcompiler.simulation.events import Event, Play, Record, Turn, events_of
 from ecdcompiler.simulation.problem import Problem
-from ecdcompiler.simulation.readout import play_window
 from ecdcompiler.simulation.shrinking import Shrinking
-from ecdcompiler.simulation.trims import qubit_phases
 
 _DRIVEN_NS, _IDLE_NS, _LONGEST_NS = 8, 16, 256
 _EDGE = 4  # Fock states that count as the truncation's edge, and by which it moves
 _QUIET_EDGE = 1e-9  # the weight there at which the truncation grows
 _LOUD_EDGE = 1e-6  # and at which a fixed one is too small to be trusted
+_DROPPED_AT_A_READOUT = 1e-9
 
 
 class Hamiltonian(Protocol):
@@ -70,7 +70,7 @@ def evolve(
     The inputs' `weights` count in the outcomes' probabilities. By default they are equal.
     """
     problem = model.problem
-    kets = model.enter(Kets(inputs[None]).turned(-problem.opening[0], -problem.opening[1]))
+    kets = model.enter(Kets(inputs[None]).turned(-problem.opening))
     if fock and _weight_from(kets, fock) > 0.5:
         raise InputError(
             f"fock = {fock} cannot hold the inputs, which fill {inputs.shape[-1]} Fock states. "
@@ -79,85 +79,108 @@ def evolve(
     if fock:
         _judge_edge(model, kets, fock)
     weights = np.ones(len(inputs)) if weights is None else weights
-    player = _Player(dissipation, fock, weights)
+    player = _Player(problem.noise if dissipation else NoiseModel(), fock, weights)
+    shrinking = Shrinking(problem) if problem.noise.loss and not dissipation else None
     with one_blas_thread():
-        kets = player.play(model, kets, range(problem.length), watchers)
+        events = events_of(problem, range(problem.length))
+        kets = player.play(model, kets, events, watchers, shrinking)
     return Evolution(kets, player.largest, player.dropped, tuple(player.excited))
 
 
 class _Player:
     """Keeps the tallies of one evolution, across the models that play its parts."""
 
-    def __init__(self, dissipation: bool, fock: int | None, weights: np.ndarray) -> None:
-        self._dissipation, self._fock, self._weights = dissipation, fock, weights
+    def __init__(self, noise: NoiseModel, fock: int | None, weights: np.ndarray) -> None:
+        self._noise, self._fock, self._weights = noise, fock, weights
         self.largest, self.dropped = 0, 0.0
         self.excited: list[float] = []
 
     def play(
-        self, model: Hamiltonian, kets: Kets, part: range, watchers: Sequence[Watcher] = ()
+        self,
+        model: Hamiltonian,
+        kets: Kets,
+        events: Iterable[Event],
+        watchers: Sequence[Watcher] = (),
+        shrinking: Shrinking | None = None,
     ) -> Kets:
-        problem, kets = model.problem, self._with_room(kets)
-        windows = {window.start: window for window in problem.readouts}
-        rates = problem.rates
+        noise, sample_ns = self._noise, model.problem.signal.sample_ns
         if model.dissipates:  # a peer's fixed operators cannot follow the frame
-            rates = Rates(cavity_dephasing=rates.cavity_dephasing)
-        shrinks = not self._dissipation and problem.rates.loss and not problem.tuned
-        shrink = Shrinking(problem) if shrinks else None
-        phases = qubit_phases(problem.device.trims, problem.gates, problem.spans)
-        ends = [part[:0]], stretches(problem, part), [range(part.stop, part.stop)]
-        for stretch, following in itertools.pairwise(itertools.chain(*ends)):
-            if stretch and stretch.start in windows:
-                kets = self._read_out(model, kets, windows[stretch.start])
-            elif stretch:
-                kets = _advance(model, kets, stretch, self._fock)
-                kets = shrink(kets, stretch.stop) if shrink else kets
-                kets = kets.turned(0, phases[stretch.stop]) if stretch.stop in phases else kets
+            noise = NoiseModel(tuple(jump for jump in noise.jumps if jump.operator == "a†a"))
+        kets, now, behind = self._with_room(kets), 0, 0
+
+        def at_an_edge(kets: Kets, sample: int, ahead: int) -> Kets:
+            """The jumps there stand for half of the stretch on either side."""
             self.largest = max(self.largest, kets.fock)
-            # Each boundary stands for half of the stretch on either side.
-            samples = sum(len(s) for s in (stretch, following) if s.start not in windows) / 2
-            if self._dissipation and rates and samples:
-                duration_ns = samples * problem.signal.sample_ns
-                amplitudes, lost = dissipate(kets.amplitudes, rates, duration_ns, kets.centre)
+            if noise.jumps and (duration_ns := (behind + ahead) / 2 * sample_ns):
+                amplitudes, lost = dissipate(kets.amplitudes, noise, duration_ns, kets.centre)
                 kets, self.dropped = Kets(amplitudes, kets.centre), self.dropped + lost
             for watch in watchers:
-                watch(kets, stretch.stop)
-        return kets
+                watch(kets, sample)
+            return kets
 
-    def _read_out(self, model: Hamiltonian, kets: Kets, window: Window) -> Kets:
-        """With no drive on the resonator, the effective model serves every backend."""
+        for event, following in itertools.pairwise(itertools.chain(events, [None])):
+            match event:
+                case Play(problem, samples):
+                    model = model if problem is model.problem else _effective(problem, model)
+                    now = following.window.start if isinstance(following, Record) else samples.stop
+                    for stretch in _stretches(problem, range(samples.start, now)):
+                        kets, behind = at_an_edge(kets, stretch.start, len(stretch)), len(stretch)
+                        kets = _advance(model, kets, stretch, self._fock)
+                        kets = shrinking(kets, stretch.stop) if shrinking else kets
+                case Turn(frames):
+                    kets = kets.turned(frames)
+                case Record():
+                    kets, behind = self._read_out(model, at_an_edge(kets, now, 0), event), 0
+        return at_an_edge(kets, now, 0)
 
-        def play(problem: Problem, given: Kets, part: range) -> Kets:
-            effective = EffectiveModel(problem)
-            effective.doubts = model.doubts
-            return self.play(effective, given, part)
+    def _read_out(self, model: Hamiltonian, kets: Kets, record: Record) -> Kets:
+        """Plays the whole window, and forgets the record. Post-selection keeps the kets' weight.
 
-        dressed = model.read(kets, window.start)
-        dressed, excited = play_window(
-            model.problem, window, dressed, self._weights, self._dissipation, play
-        )
-        self.excited.append(excited)
-        return self._with_room(model.enter(dressed, window.stop))
+        With no drive on the resonator, the effective model serves every backend.
+        """
+        problem, window, outcomes = model.problem, record.window, []
+        waiting = Play(problem, range(window.start, record.sample))
+        kets = self.play(_effective(problem, model), model.read(kets, window.start), [waiting])
+        records = [_recorded(kets.amplitudes, chances) for chances in self._noise.assignment]
+        shares = np.array([np.einsum("kiqn,i->", np.abs(r) ** 2, self._weights) for r in records])
+        shares /= max(shares.sum(), 1e-300)
+        self.excited.append(float(shares[1]))
+        for level, share, amplitudes, path in zip("ge", shares, records, record.paths, strict=True):
+            if window.keep == level:
+                check_possible(share, window.gate, level)
+                amplitudes = amplitudes / math.sqrt(share)
+            elif window.keep or share < 1e-14:
+                continue
+            branch = Kets(compressed(amplitudes, 0), kets.centre)
+            outcomes.append(self.play(_effective(problem, model), branch, path))
+        merged = Kets(compressed(stacked(outcomes), _DROPPED_AT_A_READOUT), outcomes[0].centre)
+        return self._with_room(model.enter(merged, window.stop))
 
     def _with_room(self, kets: Kets) -> Kets:
         return _in_fock(kets, self._fock or _EDGE * (math.ceil(kets.fock / _EDGE) + 2))
 
 
-def stretches(problem: Problem, part: range | None = None) -> Iterator[range]:
-    """Runs of samples that end wherever a gate does, and are longer where nothing is played.
+def _effective(problem: Problem, beside: Hamiltonian) -> Hamiltonian:
+    model = EffectiveModel(problem)
+    model.doubts = beside.doubts
+    return model
 
-    A readout's window is one run.
-    """
-    part = range(problem.length) if part is None else part
-    sample_ns, start = problem.signal.sample_ns, part.start
+
+def _recorded(kraus: np.ndarray, from_level: np.ndarray) -> np.ndarray:
+    """The operators for one record, which each level gives with these probabilities."""
+    masks = np.diag(np.sqrt(from_level))[np.flatnonzero(from_level)]
+    return np.concatenate([kraus * mask[:, None] for mask in masks])
+
+
+def _stretches(problem: Problem, samples: range) -> Iterator[range]:
+    """Runs of samples that end wherever a gate does, and are longer where nothing is played."""
+    sample_ns, start = problem.signal.sample_ns, samples.start
     driven = math.ceil(_DRIVEN_NS / sample_ns)
-    windows = {window.start for window in problem.readouts}
-    for stop in sorted({*(span.stop for span in problem.spans), *windows, part.stop}):
+    for stop in (*problem.gate_ends[problem.gates_ending_in(samples)], samples.stop):
         idle_ns = min(max((stop - start) * sample_ns / 48, _IDLE_NS), _LONGEST_NS)
         while start < stop:
             stretch = range(start, min(start + math.ceil(idle_ns / sample_ns), stop))
-            if start in windows:
-                stretch = range(start, stop)
-            elif not all(problem.is_silent(s, stretch) for s in (problem.resonator, problem.qubit)):
+            if not all(problem.is_silent(drive, stretch) for drive in problem.drives.values()):
                 stretch = stretch[:driven]
             yield stretch
             start = stretch.stop

@@ -5,17 +5,21 @@ counter-rotating response c = -ε*/W, with W = ω_r + ω_d - iκ/2. The qubit th
 drive 2 g Im α, and the resonator only what α fails to follow. The change of frame is exact.
 """
 
+import itertools
+from collections.abc import Callable
+
 import numpy as np
 
 from ecdcompiler.physics.circuit import circuit_of
 from ecdcompiler.physics.drive import MARGIN, Drive, Tones
+from ecdcompiler.physics.frames import Frames
 from ecdcompiler.physics.kets import Kets
-from ecdcompiler.physics.operators import turned
 from ecdcompiler.simulation.backends import solver_for
-from ecdcompiler.simulation.dissipation import evolve_operators
 from ecdcompiler.simulation.dressing import MAX_DRESSED_FOCK, dress, undress
 from ecdcompiler.simulation.mean_path import mean_path
 from ecdcompiler.simulation.problem import Problem
+
+_PEER_ROUNDING = 1e-9
 
 
 class FullModel:
@@ -33,14 +37,14 @@ class FullModel:
         self.circuit = circuit_of(problem.device, levels)
         self.doubts: dict[str, None] = {}
         # The peers have master equation solvers of their own.
-        self.dissipates = dissipation and backend != "fast" and bool(problem.rates)
+        self.dissipates = dissipation and backend != "fast" and bool(problem.noise.jumps)
         self._solver = solver_for(backend, self.circuit, step_ns)
 
     def enter(self, inputs: Kets, sample: int = 0) -> Kets:
         """Dressed states, written on bare levels."""
         phases, levels = self._carrier_phases(sample), self.circuit.qubit.levels
-        in_the_lab = inputs.turned(*-phases).about(0)
-        return Kets(dress(self.problem.device, levels, in_the_lab)).turned(*phases)
+        in_the_lab = inputs.turned(-phases).about(0)
+        return Kets(dress(self.problem.device, levels, in_the_lab)).turned(phases)
 
     def can_read(self, kets: Kets) -> bool:
         return kets.fock_about(0) <= MAX_DRESSED_FOCK
@@ -54,29 +58,26 @@ class FullModel:
             ] = None
             return Kets(kets.amplitudes[..., :2, :], kets.centre)
         phases = self._carrier_phases(sample)
-        in_the_lab = kets.turned(*-phases).about(0)
-        return Kets(undress(self.problem.device, in_the_lab)).turned(*phases)
+        in_the_lab = kets.turned(-phases).about(0)
+        return Kets(undress(self.problem.device, in_the_lab)).turned(phases)
 
-    def _carrier_phases(self, sample: int) -> np.ndarray:
-        time_ns = sample * self.problem.signal.sample_ns
-        return np.array([self.problem.resonator_carrier, self.problem.qubit_carrier]) * time_ns
+    def _carrier_phases(self, sample: int) -> Frames:
+        return self.problem.carriers * (sample * self.problem.signal.sample_ns)
 
     def advance(self, kets: Kets, stretch: range) -> Kets:
         drive, centre = self.drive(kets.centre, stretch)
         # The solvers hold the resonator in its bare frequency's frame, and the qubit in the lab's.
-        rates = np.array(
-            [self.problem.resonator_carrier - self.circuit.resonator, self.problem.qubit_carrier]
-        )
-        amplitudes = turned(kets.amplitudes, *(-rates * drive.start_ns))
+        rates = self.problem.carriers - Frames(resonator=self.circuit.resonator)
+        amplitudes = Kets(kets.amplitudes).turned(rates * -drive.start_ns).amplitudes
         if self.dissipates:
-            amplitudes = evolve_operators(
-                amplitudes, lambda given: self._solver.operators(given, drive, self.problem.rates)
+            amplitudes = _evolve_operators(
+                amplitudes, lambda given: self._solver.operators(given, drive, self.problem.noise)
             )
         else:
             rows = amplitudes.reshape(-1, *amplitudes.shape[-2:])
             amplitudes = self._solver.kets(rows, drive).reshape(amplitudes.shape)
         stop_ns = stretch.stop * self.problem.signal.sample_ns
-        return Kets(turned(amplitudes, *(rates * stop_ns)), centre)
+        return Kets(Kets(amplitudes).turned(rates * stop_ns).amplitudes, centre)
 
     def drive(self, start: complex, stretch: range) -> tuple[Drive, complex]:
         """The Hamiltonian's moving part over a stretch, and where the mean ends from `start`."""
@@ -89,8 +90,8 @@ class FullModel:
         slope = signal.envelope(problem.resonator, per_sample, points, slope=True)
         mean, mean_frequency = mean_path(problem, start, epsilon, spacing, MARGIN)
 
-        bare, carrier = self.circuit.resonator, problem.resonator_carrier
-        sum_frequency = bare + carrier - 0.5j * problem.rates.loss
+        bare, carrier = self.circuit.resonator, problem.carriers["resonator"]
+        sum_frequency = bare + carrier - 0.5j * problem.noise.loss
         counter_rotating = -epsilon[::2].conj() / sum_frequency
         on_charge = [
             -1j * self.circuit.coupling * (mean - counter_rotating.conj()),
@@ -104,3 +105,17 @@ class FullModel:
             ladder=Tones(np.array(on_ladder), np.array([carrier - bare, -carrier - bare])),
         )
         return drive, complex(mean[-1 - MARGIN])
+
+
+def _evolve_operators(kraus: np.ndarray, evolve: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """The operators after a master equation solver has advanced every |i><j|."""
+    rank, count, *shape = kraus.shape
+    rows = kraus.reshape(rank, count, -1)
+    pairs = list(itertools.combinations_with_replacement(range(count), 2))
+    evolved = evolve(np.array([rows[:, i].T @ rows[:, j].conj() for i, j in pairs]))
+    choi = np.empty((count, rows.shape[2]) * 2, complex)
+    for (i, j), operator in zip(pairs, evolved, strict=True):
+        choi[j, :, i], choi[i, :, j] = operator.conj().T, operator
+    weights, vectors = np.linalg.eigh(choi.reshape(rows[0].size, -1))
+    kept = weights > _PEER_ROUNDING
+    return (vectors[:, kept] * np.sqrt(weights[kept])).T.reshape(-1, count, *shape)

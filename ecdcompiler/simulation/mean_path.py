@@ -18,7 +18,7 @@ def mean_path(
     problem: Problem, start: complex, drive: np.ndarray, spacing_ns: float, origin: int = 0
 ) -> tuple[np.ndarray, np.ndarray]:
     """m and f̄ on a grid, from ε on one twice as fine. m is `start` at the point `origin`."""
-    curves, kappa = problem.dispersion.curves, problem.rates.loss
+    curves, kappa = problem.dispersion.curves, problem.noise.loss
     means, frequencies = _integrate(curves, kappa, start, drive, spacing_ns, origin)
     if not abs(means[-1]) <= MAX_DISPLACEMENT:
         raise InputError(

@@ -1,140 +1,168 @@
 """All that a simulation sees: samples, a device and the ideal gates. It knows no compiler."""
 
+import bisect
 import cmath
+import functools
 import itertools
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ecdcompiler.calibration.calibrated import CalibratedDevice, calibrated_device
 from ecdcompiler.device.model import Device
-from ecdcompiler.noise.model import Rates
+from ecdcompiler.noise.model import NoiseModel
 from ecdcompiler.physics.dispersion import Dispersion
+from ecdcompiler.physics.frames import Frames
 from ecdcompiler.physics.signal import Signal
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
-from ecdcompiler.program.gates import Gate
+from ecdcompiler.program.gates import ECD, Gate
 from ecdcompiler.schedule.consistency import check_samples
+from ecdcompiler.schedule.lines import closing_frames
 from ecdcompiler.schedule.model import Schedule
 from ecdcompiler.schedule.segments import GateSpan, Window
 from ecdcompiler.schedule.slope import delivered
-from ecdcompiler.simulation.trims import amplified
-
-Frames = tuple[float, float]
-"""Of the resonator and the qubit, in rad: they take the carriers' view to the ideal gates'."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:
-    """Samples and carriers are in rad/ns, and the carriers' phases are zero at the first sample."""
+    """Drives and carriers are in rad/ns, and the carriers' phases are zero at the first sample.
+
+    Its frames take the carriers' view of a state to the ideal gates'.
+    """
 
     chip: CalibratedDevice
     dispersion: Dispersion  # relative to the resonator's carrier
     signal: Signal
-    resonator: np.ndarray
-    qubit: np.ndarray
+    drives: dict[str, np.ndarray]  # by line, as they reach the chip
     qubit_carrier: float
     gates: list[Gate]
     spans: tuple[GateSpan, ...]
-    opening: Frames = (0.0, 0.0)
+    opening: Frames = field(default_factory=Frames)
     closing: Frames
     readouts: tuple[Window, ...] = ()
     feedback: np.ndarray | None = None
     tuned: bool = False
-    """Its pulses overlap, so the last gate of each run between readouts has all the run's time."""
+    """The last gate of each run has all the run's time. The check reads this, but no model does."""
 
     @property
     def device(self) -> Device:
         return self.chip.device
 
     @property
-    def resonator_carrier(self) -> float:
-        return self.dispersion.carrier_hz * RAD_PER_NS_PER_HZ
+    def resonator(self) -> np.ndarray:
+        return self.drives["resonator"]
 
     @property
-    def rates(self) -> Rates:
-        return self.chip.rates
-
-    @property
-    def misassignment(self) -> tuple[float, float]:
-        """The probability of a wrong record, from g and from e."""
-        readout = self.device.readout if self.readouts else None
-        return (readout.error_g or 0.0, readout.error_e or 0.0) if readout else (0.0, 0.0)
-
-    @property
-    def idle_turn(self) -> float:
-        """Of the resonator's frame, in rad per sample."""
-        return float(self.dispersion.delta_eff_hz(0)) * RAD_PER_NS_PER_HZ * self.signal.sample_ns
-
-    @property
-    def is_noisy(self) -> bool:
-        return bool(self.rates) or any(self.misassignment)
+    def qubit(self) -> np.ndarray:
+        return self.drives["qubit"]
 
     @property
     def length(self) -> int:
-        return len(self.resonator)
+        return len(self.qubit)
+
+    @functools.cached_property
+    def carriers(self) -> Frames:
+        """Their phases after one ns."""
+        resonator = self.dispersion.carrier_hz * RAD_PER_NS_PER_HZ
+        return Frames(resonator=resonator, qubit=self.qubit_carrier)
+
+    @functools.cached_property
+    def idle_turn(self) -> Frames:
+        """Of the frames, in one sample."""
+        detuning = float(self.dispersion.delta_eff_hz(0)) * RAD_PER_NS_PER_HZ
+        return Frames(resonator=detuning * self.signal.sample_ns)
+
+    @functools.cached_property
+    def noise(self) -> NoiseModel:
+        return self.chip.noise if self.readouts else replace(self.chip.noise, errors=(0.0, 0.0))
+
+    @functools.cached_property
+    def gate_ends(self) -> list[int]:
+        return [span.stop for span in self.spans]
+
+    def gates_ending_in(self, samples: range) -> slice:
+        """After the first sample begins, and by the time that the last one ends."""
+        return slice(*(bisect.bisect(self.gate_ends, at) for at in (samples.start, samples.stop)))
+
+    def windows_in(self, samples: range) -> tuple[Window, ...]:
+        edges = samples.start, samples.stop
+        first, stop = (bisect.bisect_left(self.readouts, at, key=lambda w: w.start) for at in edges)
+        return self.readouts[first:stop]
 
     def is_silent(self, samples: np.ndarray, stretch: range) -> bool:
-        """Whether nothing of a channel reaches into the stretch, not even the filter's tails."""
+        """Whether nothing of a line reaches into the stretch, not even the filter's tails."""
         tail = self.signal.tail
         return not samples[max(stretch.start - tail, 0) : stretch.stop + tail].any()
+
+    def driven_by(self, **drives: np.ndarray) -> "Problem":
+        return replace(self, drives=self.drives | drives)
+
+    def with_drives(self, change: Callable[[np.ndarray], np.ndarray]) -> "Problem":
+        return replace(self, drives={line: change(drive) for line, drive in self.drives.items()})
+
+    def until(self, stop: int) -> "Problem":
+        """What plays before this sample."""
+        gates, windows = slice(self.gates_ending_in(range(stop)).stop), self.windows_in(range(stop))
+        early = self.with_drives(lambda drive: drive[:stop])
+        return replace(early, gates=self.gates[gates], spans=self.spans[gates], readouts=windows)
 
     def excerpt(self, first: int, last: int, spare: int = 0) -> "Problem":
         """Gates `first` to `last` alone, with the phases that they have in place.
 
         Zeros on each side hold the filter's tails, and `spare` samples more.
         """
-        padding = self.signal.tail + spare
-        spans, sample_ns = self.spans[first : last + 1], self.signal.sample_ns
+        padding, spans, idle = (
+            self.signal.tail + spare,
+            self.spans[first : last + 1],
+            self.idle_turn,
+        )
         start, stop = spans[0].start, spans[-1].stop
         skipped = start - padding
-        carriers = np.array([self.resonator_carrier, self.qubit_carrier])
-        idle = np.array([self.idle_turn, 0])
-        before = frames_after(self.spans[first - 1]) if first else self.opening + idle * start
+        before = self.spans[first - 1].frames if first else self.opening + idle * start
         # The clock restarts, so the samples and the frames take up the carriers' phases.
-        phases = carriers * skipped * sample_ns
-
-        def cut(samples: np.ndarray, phase: float) -> np.ndarray:
-            return np.pad(samples[start:stop], padding) * cmath.exp(-1j * phase)
-
-        def moved(span: GateSpan) -> GateSpan:
-            resonator, qubit = frames_after(span) + phases
-            return GateSpan(span.start - skipped, span.length, resonator, qubit, span.peak_alpha)
-
+        phases = self.carriers * skipped * self.signal.sample_ns
         return replace(
             self,
-            resonator=cut(self.resonator, phases[0]),
-            qubit=cut(self.qubit, phases[1]),
+            drives={
+                line: np.pad(drive[start:stop], padding) * cmath.exp(-1j * phases[line])
+                for line, drive in self.drives.items()
+            },
             gates=self.gates[first : last + 1],
-            spans=tuple(map(moved, spans)),
+            spans=tuple(
+                GateSpan(span.start - skipped, span.length, span.frames + phases, span.peak_alpha)
+                for span in spans
+            ),
             readouts=tuple(
                 replace(window, gate=window.gate - first, start=window.start - skipped)
-                for window in self.readouts
-                if first <= window.gate <= last
+                for window in self.windows_in(range(start, stop))
             ),
-            opening=tuple(before + phases - idle * padding),
-            closing=tuple(frames_after(spans[-1]) + phases + idle * padding),
+            opening=before + phases - idle * padding,
+            closing=spans[-1].frames + phases + idle * padding,
         )
-
-
-def frames_after(span: GateSpan) -> Frames:
-    return span.resonator_frame_rad, span.qubit_frame_rad
 
 
 def problem_of(schedule: Schedule) -> Problem:
     """The schedule as it is now, whatever has been done to its samples since it was compiled."""
     check_samples(vars(schedule), "The schedule")
     chip, feedback = calibrated_device(schedule.device), schedule.feedback
-    gates, drive = schedule.program.unrolled(), delivered(schedule, "resonator")
+    gates = schedule.program.unrolled()
+    drives = {line: delivered(schedule, line) * RAD_PER_NS_PER_HZ for line in schedule.lines}
+    # Trims are faults of the set-up, so only samples that make up for them score as right.
+    if trims := chip.device.trims:
+        drives["resonator"] *= trims.resonator_gain
+        for gate, span in zip(gates, schedule.spans, strict=True):
+            if isinstance(gate, ECD):
+                drives["resonator"][span.start : span.stop] *= trims.ecd_beta_gain
     return Problem(
         chip=chip,
         dispersion=chip.dispersion.on_carrier(schedule.resonator_carrier_hz),
         signal=schedule.signal,
-        resonator=amplified(drive, chip.device.trims, gates, schedule.spans) * RAD_PER_NS_PER_HZ,
-        qubit=delivered(schedule, "qubit") * RAD_PER_NS_PER_HZ,
+        drives=drives,
         qubit_carrier=schedule.qubit_carrier_hz * RAD_PER_NS_PER_HZ,
         gates=gates,
         spans=_by_runs(schedule) if schedule.promise else schedule.spans,
-        closing=(schedule.resonator_frame_rad, schedule.qubit_frame_rad),
+        closing=closing_frames(schedule.lines),
         readouts=schedule.readouts,
         feedback=None if feedback is None else feedback * RAD_PER_NS_PER_HZ,
         tuned=schedule.promise is not None,
@@ -151,5 +179,5 @@ def _by_runs(schedule: Schedule) -> tuple[GateSpan, ...]:
         run = schedule.spans[first:stop]
         start, peak = run[0].start, max(span.peak_alpha for span in run)
         spans += [GateSpan(start, 0)] * (len(run) - 1)
-        spans.append(GateSpan(start, run[-1].stop - start, *frames_after(run[-1]), peak))
+        spans.append(GateSpan(start, run[-1].stop - start, run[-1].frames, peak))
     return tuple(spans)

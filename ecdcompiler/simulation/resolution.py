@@ -44,9 +44,9 @@ def coarsest(problem: Problem) -> Resolution:
 def choose_resolution(problem: Problem, levels: int | None = None) -> Resolution:
     """The coarsest that is converged, or the given number of levels with any doubt about it."""
     probe = _probe(problem)
-    digest = hashlib.sha256(probe.resonator.tobytes() + probe.qubit.tobytes()).hexdigest()
-    carriers = probe.resonator_carrier, probe.qubit_carrier
-    recipe = f"{circuit_recipe(probe.device)} {probe.rates.loss} {probe.signal} {carriers} {digest}"
+    digest = hashlib.sha256(b"".join(map(np.ndarray.tobytes, probe.drives.values()))).hexdigest()
+    carriers = tuple(probe.carriers.values())
+    recipe = f"{circuit_recipe(probe.device)} {probe.noise.loss} {probe.signal} {carriers} {digest}"
     chosen = cached(f"resolution {recipe} {levels}", lambda: _search(probe, levels))
     resolution = _resolution(problem, int(chosen["levels"]))
     if chosen["converged"]:
@@ -60,7 +60,7 @@ def choose_resolution(problem: Problem, levels: int | None = None) -> Resolution
 
 def _resolution(problem: Problem, levels: int) -> Resolution:
     refinement = float(np.interp(levels, list(_REFINEMENTS), list(_REFINEMENTS.values())))
-    fastest = max(problem.resonator_carrier, problem.qubit_carrier)
+    fastest = max(problem.carriers.values())
     return Resolution(levels, _TURN_PER_STEP / fastest / refinement)
 
 
@@ -73,8 +73,7 @@ def _probe(problem: Problem) -> Problem:
         first -= 1
     probe = problem.excerpt(first, last)
     kept = math.ceil(_LONGEST_PROBE_NS / problem.signal.sample_ns)
-    resonator, qubit = probe.resonator[:kept], probe.qubit[:kept]
-    return replace(probe, resonator=resonator, qubit=qubit, spans=(), readouts=())
+    return replace(probe.until(kept), spans=(), readouts=())
 
 
 def _search(probe: Problem, fixed_levels: int | None) -> Arrays:

@@ -29,6 +29,7 @@ class Shrinking:
         self._problem = problem
         ecds = zip(problem.gates, problem.spans, strict=False)
         self._spans = [span for gate, span in ecds if isinstance(gate, ECD) and gate.beta]
+        self._spans = [span for span in self._spans if _echoes_alone(problem, span)]
         self._stops = [span.stop for span in self._spans]
         self._span: GateSpan | None = None
 
@@ -59,13 +60,19 @@ class Shrinking:
         problem, signal = self._problem, self._problem.signal
         pulsed = np.flatnonzero(problem.qubit[span.start : span.stop])
         echo = range(pulsed[0] + 1, pulsed[-1] + 1) if len(pulsed) else range(span.length, 0)
-        moving = Trajectories(problem.dispersion, problem.rates.loss, signal)
+        moving = Trajectories(problem.dispersion, problem.noise.loss, signal)
         drive = moving.drive(problem.resonator[span.start : span.stop])
         paths = np.full((2, len(drive)), np.nan, complex)
         moving.follow(drive, (echo.start + echo.stop - 1) / 2 if echo else None, paths)
         visited, points = np.flatnonzero(~np.isnan(paths[0])), np.arange(0, len(drive), 2)
         means = mean_path(problem, 0j, drive, signal.sample_ns)[0]
         apart = np.array([np.interp(points, visited, path[visited]) for path in paths]) - means
-        rates = problem.rates.loss * np.array([*(-apart / 2), (apart[0] * apart[1].conj()).imag])
+        rates = problem.noise.loss * np.array([*(-apart / 2), (apart[0] * apart[1].conj()).imag])
         sums = (np.cumsum(rates, axis=1) - rates / 2) * signal.sample_ns
         return echo or range(span.length + 1, span.length + 1), sums[:, signal.tail :]
+
+
+def _echoes_alone(problem: Problem, span: GateSpan) -> bool:
+    """Only then are there two branches. Overlapped pulses have none to follow."""
+    pulsed = span.start + np.flatnonzero(problem.qubit[span.start : span.stop])
+    return not (len(pulsed) and problem.resonator[pulsed[0] : pulsed[-1]].any())

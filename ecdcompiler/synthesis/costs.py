@@ -1,6 +1,6 @@
 """What a gate costs on this device: its length at each α, and the harm that jumps do meanwhile.
 
-A lost photon spoils a state at the rate κ V, with V = <a†a> - |<a>|²: the mean field costs nothing.
+V = <a†a> - |<a>|² is a state's spread.
 """
 
 import math
@@ -15,6 +15,7 @@ from ecdcompiler.compiler.solver import gate_solver
 from ecdcompiler.compiler.timing import Ceiling, reach_by_wait, shortest
 from ecdcompiler.device.awg import AWG
 from ecdcompiler.errors import InputError
+from ecdcompiler.noise.first_order import echo_rates
 from ecdcompiler.schedule.drive_limits import DriveLimits
 from ecdcompiler.schedule.hardware import signal_of
 from ecdcompiler.synthesis.kernel import BETA_STEP
@@ -44,7 +45,9 @@ class Costs:
     def __init__(
         self, chip: CalibratedDevice, options: Options, awg: AWG | None, radius: float
     ) -> None:
-        self.rates, self.noisy = chip.rates, bool(chip.rates)
+        self.noise, self.noisy, rates = chip.noise, bool(chip.noise.jumps), echo_rates(chip.noise)
+        steady, in_g = rates.steady + PULSE_ERROR_PER_NS, rates.in_g + PULSE_ERROR_PER_NS
+        self._rates = rates._replace(steady=steady, in_g=in_g)
         self.notes: list[str] = []
         self._solver = solver = gate_solver(chip, signal_of(awg), "refined", False)
         self._limits = DriveLimits(chip.device, awg, "resonator")
@@ -73,13 +76,12 @@ class Costs:
         """The kernel's costs, at the α that suits a state of this V, and its closing costs."""
         reach = reach_by_wait(self._solver, Ceiling(self.cap))[1][-1] / _MARGIN**2
         betas = BETA_STEP * np.arange(max(min(largest_beta, reach) / BETA_STEP, 2))
-        ladder = self._ladder[: None if self.rates.cavity_dephasing else 1]
+        ladder = self._ladder[: None if self._rates.per_field else 1]
         tables = np.array([self._of_gate(*self._closed_form(betas, alpha)) for alpha in ladder])
         table = tables[np.argmin(tables @ [1, spread, spread, 1], axis=0), np.arange(len(betas))]
-        steady, by_spread = self._steady_rates()
-        table += self.rotation_ns * np.array([steady, by_spread, 0, self.rates.dephasing / 2])
-        at_rest = steady - (self.rates.down - self.rates.up) / 2  # the qubit is then in g
-        closing = [[steady, by_spread], [at_rest, by_spread]]
+        steady, in_g, per_spread, per_split, _ = self._rates
+        table += self.rotation_ns * np.array([steady, per_spread, 0, per_split])
+        closing = [[steady, per_spread], [in_g, per_spread]]
         return table, np.array([[self.rotation_ns], [self.displacement_ns]]) * closing
 
     def pace(self, beta: float, before: float, after: float, solved: bool) -> Pace:
@@ -120,8 +122,8 @@ class Costs:
         waits, reach = reach_by_wait(self._solver, Ceiling(self.cap))
         speed = np.max(reach / (self._solver.length(0) + 2 * waits)) / self.sample_ns / 2
         low, high = np.sqrt(np.maximum(sorted([spread_before, spread]), 0))
-        steady, by_spread = self._steady_rates()
-        jumps = (steady * (high - low) + by_spread * (high**3 - low**3) / 3) / speed
+        steady, per_spread = self._rates.steady, self._rates.per_spread
+        jumps = (steady * (high - low) + per_spread * (high**3 - low**3) / 3) / speed
         if jumps > _HOPELESS:
             raise InputError(
                 f"The target is too large for this device: at α = {self.cap:.4g} it takes over "
@@ -129,12 +131,6 @@ class Costs:
                 f"{jumps:.2g} harmful jumps meanwhile, over the limit of {_HOPELESS:g}. Choose a "
                 "smaller target or a larger alpha, or search without decoherence: lossless."
             )
-
-    def _steady_rates(self) -> tuple[float, float]:
-        """Per ns, and per ns and unit of V. An echo keeps the qubit in e for half of the time."""
-        rates = self.rates
-        steady = PULSE_ERROR_PER_NS + (rates.down + rates.up) / 2 + rates.heating
-        return steady, rates.loss + 2 * rates.heating
 
     def _closed_form(self, beta: Any, alpha: float) -> tuple[Any, Any]:
         """The duration in ns, and the peak α."""
@@ -156,8 +152,7 @@ class Costs:
 
     def _of_gate(self, duration_ns: Any, peak: Any) -> np.ndarray:
         """The factors of 1, V before, the mean V and 1 - <σz>², along the last axis."""
-        steady, by_spread = self._steady_rates()
-        # At α, a random turn of the resonator is a random displacement, along β.
-        turning = 2 * self.rates.cavity_dephasing * peak**2 * self.away_ns(duration_ns)
-        factors = steady * duration_ns + turning, 2 * turning, by_spread * duration_ns
-        return np.stack([*factors, self.rates.dephasing / 2 * duration_ns], axis=-1)
+        steady, _, per_spread, per_split, per_field = self._rates
+        turning = per_field * peak**2 * self.away_ns(duration_ns)
+        factors = steady * duration_ns + turning, 2 * turning, per_spread * duration_ns
+        return np.stack([*factors, per_split * duration_ns], axis=-1)

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ecdcompiler.checking.target_error import Match
+from ecdcompiler.noise.channels import dissipate
 from ecdcompiler.physics.ideal import apply_gates
 from ecdcompiler.physics.kets import Kets
 from ecdcompiler.physics.operators import resized, trimmed
 from ecdcompiler.physics.target_kets import TargetKets
 from ecdcompiler.program.gates import ECD, Displace, Gate, Rotation
-from ecdcompiler.simulation.dissipation import dissipate
 from ecdcompiler.synthesis.costs import Costs, Pace
 from ecdcompiler.synthesis.posing import spread_of
 
@@ -68,7 +68,7 @@ def _through_ecd(kets: Kets, beta: complex, pace: Pace, costs: Costs) -> Kets:
     swing = cmath.rect(
         pace.peak * (costs.away_ns(time_ns) / time_ns) ** 0.5, cmath.phase(1j * beta)
     )
-    beta *= math.exp(costs.rates.loss * time_ns / 4)  # the pulses make up for the branches' decay
+    beta *= math.exp(costs.noise.loss * time_ns / 4)  # the pulses make up for the branches' decay
     for index, share in enumerate(_STEPS):
         side = -1 if index > _ECHO_STEP else 1
         if index:
@@ -84,5 +84,5 @@ def _jumped(kets: Kets, time_ns: float, costs: Costs, swing: complex = 0j) -> Ke
         return kets
     kept = trimmed(kets.amplitudes, 1e-8)
     roomy = resized(kept, kept.shape[-1] + 2)
-    kraus, _ = dissipate(roomy, costs.rates, time_ns, kets.centre + swing)
-    return Kets(kraus, kets.centre * math.exp(-costs.rates.loss * time_ns / 2))
+    kraus, _ = dissipate(roomy, costs.noise, time_ns, kets.centre + swing)
+    return Kets(kraus, kets.centre * math.exp(-costs.noise.loss * time_ns / 2))

@@ -20,7 +20,7 @@ def allowances(
     """How far each miscalibration may move the result, and how much it may add to the error."""
     spoilt = [PARAMETERS[name].spoil(plain, 100 * ERROR * size) for name, size in MISCALIBRATIONS]
     right, *wrong = (
-        evolve(EffectiveModel(problem), task.inputs).kets.turned(*plain.closing)
+        evolve(EffectiveModel(problem), task.inputs).kets.turned(plain.closing)
         for problem in [plain, *spoilt]
     )
     drifts = np.array([_distance(kets, right) for kets in wrong])

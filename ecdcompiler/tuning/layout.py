@@ -102,7 +102,7 @@ def path_of(problem: Problem, per_sample: int = 1) -> np.ndarray:
 
 def plain_layout(plain: Problem, segments: Sequence[Segment]) -> Layout:
     """The layout nearest to a plain schedule, as seen from the resonator's own frequency."""
-    signal, detuning = plain.signal, plain.idle_turn
+    signal, detuning = plain.signal, plain.idle_turn["resonator"]
     steps = np.array([s.start + s.length / 2 for s in segments if s.kind == "displace"])
     pulses = {s.gate: s.start + s.length / 2 for s in segments if s.channel == "qubit"}
     resting = np.append((steps[:-1] + steps[1:]) / 2, plain.length).astype(int)
@@ -124,7 +124,7 @@ def plain_layout(plain: Problem, segments: Sequence[Segment]) -> Layout:
             case ResonatorPhase():
                 centre *= cmath.exp(1j * gate.theta)
     times = np.array([*steps, *pulses.values(), plain.spans[-1].stop]) - plain.spans[0].start
-    frames = np.array([plain.closing[0] - detuning * plain.length, frame])
+    frames = np.array([plain.closing["resonator"] - detuning * plain.length, frame])
     return Layout(
         times * signal.sample_ns, levels, np.array(turns, complex), np.zeros(len(turns)), frames
     )

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecdcompiler.noise.model import Rates
+from ecdcompiler.noise.first_order import spoiling
+from ecdcompiler.noise.model import NoiseModel
 from ecdcompiler.physics.kets import Kets
 from ecdcompiler.physics.operators import lowered, raised, resized, turned
 from ecdcompiler.physics.states import displaced
@@ -13,9 +14,9 @@ from ecdcompiler.tuning.bounds import Bounds
 from ecdcompiler.tuning.controls import Controls
 from ecdcompiler.tuning.ensemble import MISCALIBRATIONS, Ensemble
 from ecdcompiler.tuning.expansion import Expansion
-from ecdcompiler.tuning.jumps import spoiling
 from ecdcompiler.tuning.layout import Layout
 
+_EDGE = 4  # Fock states, in which any weight is charged for so that the truncation is not exploited
 _STRIDE = 7  # steps between the points of the decoherence's integral; odd, to see both copies
 
 
@@ -51,12 +52,12 @@ class Objective:
         inputs: np.ndarray,
         aims: Kets,
         expansion: Expansion,
-        rates: Rates,
+        noise: NoiseModel,
         bounds: Bounds,
         weights: Weights,
         steps: int,
     ) -> None:
-        self._aims, self._rates, self._bounds, self._weights = aims, rates, bounds, weights
+        self._aims, self._noise, self._bounds, self._weights = aims, noise, bounds, weights
         self._steps, self._fock = steps + -steps % _STRIDE, expansion.fock
         self._ensemble = Ensemble(inputs, expansion, self._steps, _STRIDE)
         self._shares = np.full(self._steps // _STRIDE + 1, float(_STRIDE))
@@ -67,9 +68,10 @@ class Objective:
         controls = self._controls(layout)
         finals, stark = self._ensemble.play(controls)
         means, spans = controls.means[::_STRIDE], self._shares * controls.step_ns
-        rate, by_along, by_means = spoiling(
-            self._ensemble.along(0), means, self._rates, weights.edge
-        )
+        along = self._ensemble.along(0)
+        rate, by_along, by_means = spoiling(self._noise, along, means)
+        rate += weights.edge * (np.abs(along[..., -_EDGE:]) ** 2).sum(axis=(1, 2, 3))
+        by_along[..., -_EDGE:] += 2 * weights.edge * along[..., -_EDGE:]
         decoherence = float(rate @ spans)
         penalty, by_stark = self._bounds.penalty(controls, stark, weights.bounds)
         norms = np.sqrt((np.abs(finals) ** 2).sum(axis=(1, 2, 3), keepdims=True))
@@ -95,7 +97,7 @@ class Objective:
         controls = self._controls(layout)
         self._ensemble.play(controls)
         means, setups = controls.means[::_STRIDE], range(1 + len(MISCALIBRATIONS))
-        rates = [spoiling(self._ensemble.along(one), means, self._rates, 0.0)[0] for one in setups]
+        rates = [spoiling(self._noise, self._ensemble.along(one), means)[0] for one in setups]
         first, *others = np.array(rates) @ self._shares * controls.step_ns
         return np.array(others) - first
 

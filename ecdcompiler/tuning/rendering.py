@@ -2,7 +2,6 @@
 
 import cmath
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -35,10 +34,10 @@ class TunedRun:
     def __init__(self, layout: Layout, plain: Problem, qubit_peak: float) -> None:
         self._layout, self._plain, self._peak = layout, plain, _UNDER_THE_PEAK * qubit_peak
         self._gain = (plain.device.trims or Trims()).resonator_gain
-        signal = plain.signal
+        signal, self._idle_turn = plain.signal, plain.idle_turn["resonator"]
         self._length = round(layout.duration_ns / signal.sample_ns)
         self._resonator = self._drive()
-        played = replace(plain, resonator=np.pad(self._resonator, signal.tail))
+        played = plain.with_drives(lambda _: np.pad(self._resonator, signal.tail))
         self.extremes = extremes(played)
         means = path_of(played, 4)[4 * signal.tail :][: 4 * self._length + 1]
         self._photons = np.abs(means) ** 2
@@ -46,7 +45,9 @@ class TunedRun:
         # Simpson's rule, to every half sample.
         shifts = self._shifts
         turns = (shifts[:-1:2] + 4 * shifts[1::2] + shifts[2::2]) * signal.sample_ns / 12
-        turns += motion_phases(plain.chip, means, signal.sample_ns / 4).reshape(-1, 2).sum(axis=1)
+        detuning = self._idle_turn / signal.sample_ns
+        lags = motion_phases(plain.chip, means, signal.sample_ns / 4, detuning)
+        turns += lags.reshape(-1, 2).sum(axis=1)
         self._stark_frames = np.append(0, np.cumsum(turns))
 
     def __call__(self, timeline: Timeline) -> None:
@@ -54,13 +55,13 @@ class TunedRun:
         start, alpha = timeline.now, float(self.extremes[0])
         for _ in self._plain.gates[1:]:
             timeline.close_gate(start, 0.0)
-        turned = self._resonator * cmath.exp(-1j * timeline.resonator_frame) / self._gain
+        turned = self._resonator * cmath.exp(-1j * timeline.frames["resonator"]) / self._gain
         timeline.play("resonator", "tuned", 0, turned)
         layout = self._layout
         for pulse in zip(layout.pulse_times, layout.turns, layout.detunings, strict=True):
             self._play_on_qubit(timeline, *pulse)
-        timeline.qubit_frame += self._stark_frames[-1] + layout.frames[1]
-        timeline.advance(self._length, layout.frames[0] + self._plain.idle_turn * self._length)
+        timeline.frames["qubit"] += self._stark_frames[-1] + layout.frames[1]
+        timeline.advance(self._length, layout.frames[0] + self._idle_turn * self._length)
         timeline.close_gate(start, alpha)
 
     def _drive(self) -> np.ndarray:
@@ -70,9 +71,9 @@ class TunedRun:
         moves = shares.summed(layout.jumps[:, None] * shares.area, self._length)
         means = np.cumsum(moves) - moves / 2
         pulled = plain.dispersion.delta_eff_hz(np.abs(means) ** 2) * RAD_PER_NS_PER_HZ
-        pulled -= plain.idle_turn / step
-        drive = 1j * moves / step + (0.5j * plain.rates.loss - pulled) * means
-        return drive * np.exp(-1j * plain.idle_turn * (np.arange(self._length) + 0.5))
+        pulled -= self._idle_turn / step
+        drive = 1j * moves / step + (0.5j * plain.noise.loss - pulled) * means
+        return drive * np.exp(-1j * self._idle_turn * (np.arange(self._length) + 0.5))
 
     def _play_on_qubit(
         self, timeline: Timeline, centre_ns: float, turn: complex, detuning: float
@@ -81,7 +82,7 @@ class TunedRun:
         pulses = plain.chip.qubit_pulses(signal)
         start = round(centre_ns / signal.sample_ns - pulses.length / 2)
         at_centre = self._stark_frames[2 * start + pulses.length]
-        axis = cmath.phase(turn) - timeline.qubit_frame - at_centre
+        axis = cmath.phase(turn) - timeline.frames["qubit"] - at_centre
         theta = min(max(abs(turn), 1e-9), _ALMOST_PI)
         samples, frame = pulses.rotation(theta, axis, timeline.ns(start))
 
@@ -97,4 +98,4 @@ class TunedRun:
         shifted = drive_shift(plain.chip, photons) * np.abs(samples) ** 2 * signal.sample_ns
         samples *= np.exp(-1j * (np.cumsum(shifted) - shifted / 2))
         timeline.play("qubit", "rotation", start, samples)
-        timeline.qubit_frame += frame + shifted.sum()
+        timeline.frames["qubit"] += frame + shifted.sum()

@@ -110,7 +110,7 @@ class Tuner:
             scale = bare(self.layout, gradient=False).cost
             changes = bare.decoherence_changes(self.layout)
         weights = Weights(miss, per_ns, edge, firmness * scale, scale, *self._allowances, changes)
-        models = self._expansion, self._plain.rates, self._bounds
+        models = self._expansion, self._plain.noise, self._bounds
         return Objective(task.inputs, task.aims, *models, weights, self._steps(steps_per_pulse))
 
     def _steps(self, per_pulse: int) -> int:

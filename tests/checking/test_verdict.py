@@ -158,7 +158,7 @@ class TestLongSchedules:
     def test_an_excerpt_is_still_the_gate(self, device1):
         detuned = device1.replace(resonator={"carrier_ghz": 4.1462})
         alone = problem_of(ecd.compile(self.GATES, detuned, lossless=True)).excerpt(3, 3, 5)
-        run = policy.Run(alone, subspace_of("vacuum", None), policy.Settings("full"))
+        run = policy.Simulation(alone, subspace_of("vacuum", None), policy.Settings("full"))
         assert run.result().infidelity < 1e-5
 
     def test_leakage_that_only_the_full_model_sees_fails_the_check(self):

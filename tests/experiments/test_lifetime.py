@@ -13,11 +13,11 @@ from pytest import approx
 
 import ecdcompiler as ecd
 from ecdcompiler.calibration.calibrated import calibrated_device
-from ecdcompiler.experiments.gkp.causes import fock_rate
 from ecdcompiler.experiments.gkp.decay import paulis
 from ecdcompiler.experiments.gkp.protocol import protocol_of
 from ecdcompiler.experiments.gkp.round_search import tuned
-from ecdcompiler.noise.model import Rates
+from ecdcompiler.noise.first_order import fock_rate
+from ecdcompiler.noise.model import Jump, NoiseModel
 from ecdcompiler.physics.operators import resized
 from ecdcompiler.physics.states import gkp_words
 from ecdcompiler.progress import quiet
@@ -65,15 +65,16 @@ def test_every_pauli_is_counted_once(dimension):
 
 @pytest.mark.parametrize("dimension", [2, 4])
 def test_the_fock_encoding_decays_as_qutips_channel_does(dimension):
-    rates, a = Rates(loss=2e-3, heating=3e-4, cavity_dephasing=5e-4), qutip.destroy(dimension + 1)
+    noise = NoiseModel((Jump("a", 2.3e-3), Jump("a†", 3e-4), Jump("a†a", 1e-3)), chi_hz=1e4)
+    a = qutip.destroy(dimension + 1)
     jumps = [2.3e-3**0.5 * a, 3e-4**0.5 * a.dag(), 1e-3**0.5 * a.dag() @ a]
     diagonal = qutip.liouvillian(None, jumps).diag().reshape(dimension + 1, -1)
     expected = -diagonal[:dimension, :dimension].sum().real / (dimension**2 - 1)
-    assert fock_rate(rates, 1e4, dimension) == approx(expected)
+    assert fock_rate(noise, dimension) == approx(expected)
 
 
 def test_the_fock_qubit_has_the_stated_t1_and_t2():
-    rate = fock_rate(calibrated_device(SIVAK).rates, -46.5e3, 2)
+    rate = fock_rate(calibrated_device(SIVAK).noise, 2)
     assert 1e3 * rate == approx((1 / 622 + 2 / 923) / 3)
 
 

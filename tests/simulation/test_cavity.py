@@ -53,7 +53,7 @@ def test_thermal_photons_have_their_own_line_in_the_budget(device1):
 def test_the_qubits_thermal_jumps_count_once_in_the_resonators_t2(device1):
     qubit = {"t1_us": 10, "thermal_population": 0.1}
     device = device1.replace(qubit=qubit, resonator={"kappa_khz": 0.1, "t2_us": 60})
-    assert 0 < calibrated_device(device).rates.cavity_dephasing < 0.6 / 60e3
+    assert 0 < calibrated_device(device).noise.rate("a†a") / 2 < 0.6 / 60e3
 
     def coherence(time_ns):
         start = (qutip.basis(2, 0) + qutip.basis(2, 1)).unit()

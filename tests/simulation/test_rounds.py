@@ -12,6 +12,7 @@ import qutip
 from pytest import approx
 
 import ecdcompiler as ecd
+from ecdcompiler.noise.model import KINDS
 from ecdcompiler.simulation.channel.powers import Powers
 
 DIRECT = Path(__file__).parents[2] / "benchmarks" / "direct_rounds.py"
@@ -146,7 +147,7 @@ def test_three_rounds_with_all_decoherence_agree_with_a_direct_master_equation()
     schedule = ecd.compile(ecd.sbs_program("gkp:0.34", 3), NOISY)
     history = ecd.simulate_rounds(schedule)
     rounds = direct["DirectRounds"](schedule, history.fock)
-    assert all(dataclasses.astuple(rounds.chip.rates))
+    assert {jump.cause for jump in rounds.chip.noise.jumps} == {kind.cause for kind in KINDS}
     vacuum = qutip.fock_dm([2, history.fock], [0, 0], dtype="dense")
     state, chances = rounds.play(vacuum, functools.partial(direct["with_qutip"], atol=1e-8))
     assert direct["trace_distance"](state, history.state) < 2e-4

@@ -13,7 +13,7 @@ from scipy.linalg import expm
 
 import ecdcompiler as ecd
 from ecdcompiler.device.qubits import Transmon
-from ecdcompiler.noise.model import Rates
+from ecdcompiler.noise.model import DOWN, EXCITED, UP, Jump, NoiseModel
 from ecdcompiler.physics.circuit import Circuit, Spectrum, circuit_of, spectrum_of
 from ecdcompiler.physics.drive import MARGIN, Drive, Tones
 from ecdcompiler.physics.splitting import Propagator
@@ -165,15 +165,16 @@ def test_a_peer_matches_the_kernel_over_consecutive_stretches(device1, peer, foc
 def test_without_decoherence_an_operator_follows_its_kets(device1, peer, fock):
     circuit = circuit_of(device1, 4)
     drive, kets = busy_stretch(circuit, 1), random_kets(2, 4, fock)
-    final = peer(circuit).operators(outer(*kets), drive, Rates())
+    final = peer(circuit).operators(outer(*kets), drive, NoiseModel())
     assert distance(final, outer(*Propagator(circuit, 0.02)(kets, drive))) < 2e-6
 
 
 def test_each_rate_acts_as_its_closed_form(device1, peer):
-    circuit, rates = uncoupled(device1, 4), Rates(loss=0.11, down=0.2, up=0.05, dephasing=0.07)
+    circuit = uncoupled(device1, 4)
+    noise = NoiseModel((Jump("a", 0.11), Jump(DOWN, 0.2), Jump(UP, 0.05), Jump(EXCITED, 0.14)))
     (g0, g1), (e0, _) = np.eye(8).reshape(4, 2, 8)[:2]
     operators = np.concatenate([outer(g1, g1), outer(e0, e0), outer(e0, g0)])
-    photon, excited, coherence = peer(circuit).operators(operators, stretch(2), rates)
+    photon, excited, coherence = peer(circuit).operators(operators, stretch(2), noise)
     assert np.diag(photon)[1::2].sum() == pytest.approx(np.exp(-0.22))
     assert e0 @ excited @ e0 == pytest.approx(0.2 + 0.8 * np.exp(-0.5))
     turn = circuit.qubit.energies[1]

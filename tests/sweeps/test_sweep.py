@@ -78,7 +78,7 @@ def test_an_unexpected_error_ends_only_its_point(monkeypatch):
     def compile_badly(program, chip, options, awg):
         return ecd.compile(program, chip.device, alpha=200 / (options.alpha - 10))
 
-    monkeypatch.setattr(jobs, "lower", compile_badly)
+    monkeypatch.setattr(jobs, "compiled", compile_badly)
     first, second = run({"alpha": [10, 20]}).rows
     assert first["reason"].startswith("ZeroDivisionError") and second["status"] == "ok"
 

@@ -9,8 +9,10 @@ from scipy.optimize import rosen, rosen_der
 import ecdcompiler as ecd
 from ecdcompiler.checking.miscalibration import PARAMETERS
 from ecdcompiler.compiler.timeline import Timeline
-from ecdcompiler.noise.model import Rates
+from ecdcompiler.noise.first_order import spoiling
+from ecdcompiler.noise.model import DOWN, EXCITED, UP, Jump, NoiseModel
 from ecdcompiler.numerics.bfgs import descend
+from ecdcompiler.physics.frames import Frames
 from ecdcompiler.physics.kets import aligned
 from ecdcompiler.progress import quiet
 from ecdcompiler.simulation.effective import EffectiveModel
@@ -20,7 +22,6 @@ from ecdcompiler.simulation.subspace import subspace_of
 from ecdcompiler.tuning.bounds import Bounds
 from ecdcompiler.tuning.ensemble import MISCALIBRATIONS
 from ecdcompiler.tuning.expansion import Expansion
-from ecdcompiler.tuning.jumps import spoiling
 from ecdcompiler.tuning.layout import Coordinates, on_samples, plain_layout
 from ecdcompiler.tuning.objective import Objective, Weights
 from ecdcompiler.tuning.rendering import TunedRun
@@ -28,6 +29,7 @@ from ecdcompiler.tuning.runs import tasks_of
 from ecdcompiler.tuning.trains import Shape
 from ecdcompiler.tuning.tuner import Tuner
 
+RATES = 4.1e-5, 1e-6, 2e-8, 1e-5, 3e-6, 4e-5
 GATES = ecd.Program(
     [
         ecd.Displace(0.5j),
@@ -60,7 +62,7 @@ def test_the_gradient_is_that_of_finite_differences(plain, task):
         task.inputs,
         task.aims,
         Expansion(problem.dispersion, 60, task.fock, 500),
-        Rates(4e-5, 1e-5, 3e-6, 2e-5, 1e-6, 1e-8),
+        NoiseModel(tuple(map(Jump, ("a", "a†", "a†a", DOWN, UP, EXCITED), RATES))),
         Bounds(np.array([50, 4, 0.4]), 0.002, 1e-3, *shapes),
         Weights(1.0, 1e-5, 1e-2, 0.3, 1e-3, tight, tight, tight),
         200,
@@ -91,16 +93,16 @@ def test_the_first_layout_performs_the_gates(plain, task):
 def test_each_lane_is_the_simulation_of_its_miscalibration(plain, task):
     problem, tuner = problem_of(plain), Tuner(task, plain, 0.5)
     layout = on_samples(tuner.layout, 1.0, 22, 24)
-    timeline = Timeline(plain.signal, 0.0)
+    timeline = Timeline(plain.lines, plain.signal, 0.0)
     timeline.advance(plain.signal.tail)
     TunedRun(layout, problem, 10.0)(timeline)
     timeline.advance(plain.signal.tail)
     samples = {name: timeline.samples_hz(name) * 2e-9 * np.pi for name in ("resonator", "qubit")}
-    played = replace(problem, **samples, spans=tuple(timeline.spans), tuned=True)
+    played = replace(problem, drives=samples, spans=tuple(timeline.spans))
 
     def final(problem):
         kets = evolve(EffectiveModel(problem), task.inputs).kets
-        return kets.turned(timeline.resonator_frame, timeline.qubit_frame)
+        return kets.turned(Frames(timeline.frames))
 
     def distance(first, second):
         return 1 - abs(np.vdot(*aligned(first, second))) ** 2
@@ -118,10 +120,14 @@ def test_each_lane_is_the_simulation_of_its_miscalibration(plain, task):
 def test_a_coherent_state_loses_photons_for_free_but_not_its_phase():
     vacuum, one = np.eye(16).reshape(16, 1, 1, 2, 8)[:2] + 0j
     far = np.array([30j])
-    assert spoiling(vacuum, far, Rates(loss=1), 0)[0] == pytest.approx(0)
-    assert spoiling(one, far, Rates(loss=1), 0)[0] == pytest.approx(1)
-    assert spoiling(vacuum, far, Rates(cavity_dephasing=1), 0)[0] == pytest.approx(2 * 900)
-    assert spoiling(vacuum, far, Rates(down=5, up=2, heating=1), 0)[0] == pytest.approx(3)
+
+    def rate(kets, *jumps):
+        return spoiling(NoiseModel(jumps), kets, far)[0]
+
+    assert rate(vacuum, Jump("a", 1)) == pytest.approx(0)
+    assert rate(one, Jump("a", 1)) == pytest.approx(1)
+    assert rate(vacuum, Jump("a†a", 2)) == pytest.approx(2 * 900)
+    assert rate(vacuum, Jump(DOWN, 5), Jump(UP, 2), Jump("a†", 1)) == pytest.approx(3)
 
 
 def test_the_descent_finds_a_curved_valleys_bottom():

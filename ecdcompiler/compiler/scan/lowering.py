@@ -109,7 +109,7 @@ class _Lowering:
         cuts = sorted({first, total, *self._changing, *(index + 1 for index in self._changing)})
         store = PointStore(chip.device, len(scan), first, total)
         ends, lengths = np.zeros((2, len(scan)), int)
-        frames = np.zeros((len(scan), 2))
+        frames = np.zeros((len(scan), len(common.timeline.frames)))
         for done, point in enumerate(self._order):
             self._progress("Compiling the points", done / len(scan))
             rules = common.fork()
@@ -119,7 +119,7 @@ class _Lowering:
             store.add(point, timeline, len(common.timeline.segments))
             ends[point], padded = timeline.now, close(timeline)
             lengths[point] = timeline.now
-            frames[point] = timeline.resonator_frame, timeline.qubit_frame
+            frames[point] = list(timeline.frames.values())
             if not point:
                 opening, note = rules, padded
 

@@ -6,12 +6,12 @@ import itertools
 import numpy as np
 
 from ecdcompiler.compiler.timeline import Timeline
-from ecdcompiler.device.model import Device
+from ecdcompiler.device.model import Device, drive_lines
 from ecdcompiler.errors import InputError
 from ecdcompiler.limits import MAX_SAMPLES
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 from ecdcompiler.schedule.hardware import quantise
-from ecdcompiler.schedule.scan.parts import CHANNELS, PLAY, SPAN, Waveform
+from ecdcompiler.schedule.scan.parts import PLAY, Waveform, span_type
 from ecdcompiler.schedule.segments import Segment
 
 MAX_OWN_GATES = 2_000_000
@@ -30,9 +30,10 @@ class PointStore:
                 f"limit of {MAX_OWN_GATES:,} gates. Split the scan, or scan a later gate."
             )
         self.waveforms: list[Waveform] = []
-        self.plays = np.zeros((points, stop - first, 2), PLAY)
+        self._lines = list(drive_lines(device))
+        self.plays = np.zeros((points, stop - first, len(self._lines)), PLAY)
         self.plays["waveform"] = -1
-        self.spans = np.zeros((points, stop - first), SPAN)
+        self.spans = np.zeros((points, stop - first), span_type(self._lines))
         self._device, self._first, self._samples = device, first, 0
         self._numbers: dict[tuple[object, ...], int] = {}
 
@@ -40,10 +41,10 @@ class PointStore:
         """Take in a point's own gates, whose pulses come after the first `skipped`."""
         gates = self.spans.shape[1]
         outcomes = {
-            window.gate: window.resonator_frame_rad for window in timeline.readouts[-gates:]
+            window.gate: window.frames["resonator"] for window in timeline.readouts[-gates:]
         }
         for own, span in enumerate(timeline.spans[len(timeline.spans) - gates :]):
-            frames = span.resonator_frame_rad, span.qubit_frame_rad
+            frames = (span.frames[name] for name in self._lines)
             outcome = outcomes.get(self._first + own, 0)
             self.spans[point, own] = span.start, span.length, *frames, span.peak_alpha, outcome
         pulses = zip(timeline.segments[skipped:], timeline.pulses[skipped:], strict=True)
@@ -51,7 +52,7 @@ class PointStore:
             pulses, lambda p: (p[0].gate, p[0].channel)
         ):
             play = self._play(timeline, *zip(*group, strict=True))
-            self.plays[point, gate - self._first, CHANNELS.index(channel)] = play
+            self.plays[point, gate - self._first, self._lines.index(channel)] = play
 
     def _play(
         self, timeline: Timeline, segments: tuple[Segment, ...], pulses: tuple[np.ndarray, ...]

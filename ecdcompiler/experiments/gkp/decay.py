@@ -14,11 +14,13 @@ import numpy as np
 
 from ecdcompiler.errors import InputError
 from ecdcompiler.experiments.gkp.protocol import Protocol
+from ecdcompiler.noise.model import NoiseModel
+from ecdcompiler.physics.frames import Frames
 from ecdcompiler.physics.operators import resized, trimmed
 from ecdcompiler.physics.states import displaced, gkp_words
 from ecdcompiler.schedule.model import Schedule
 from ecdcompiler.simulation.channel.passes import MAX_FOCK, Passes, read, roomier
-from ecdcompiler.simulation.channel.stages import Noise, StageChannel, stages_of
+from ecdcompiler.simulation.channel.stages import StageChannel, stages_of
 from ecdcompiler.simulation.channel.steps import ChannelStep, turn
 
 Pauli = tuple[int, int]
@@ -61,17 +63,17 @@ class Memory:
     def __init__(self, protocol: Protocol, schedule: Schedule, fock: int) -> None:
         self.protocol, self.schedule, self.fock = protocol, schedule, fock
         self.stage = next(stage for stage in stages_of(schedule) if stage.is_loop)
-        self.channel = StageChannel(self.stage, fock)
+        self.channel, self.noise = StageChannel(self.stage, fock), self.stage.problem.noise
         self.settling_rounds = _SETTLING / protocol.delta**2
         self._words = resized(gkp_words(protocol.delta, protocol.dimension), fock)
         self._settling = math.ceil(self.settling_rounds / len(protocol.turns))
 
-    def mean_rate(self, noise: Noise) -> float:
+    def mean_rate(self, noise: NoiseModel) -> float:
         """Per round, over all the Paulis. A logical rotation mixes them, but keeps their mean."""
         counts = paulis(self.protocol.dimension)
         return mean_rate(self.decays(noise, list(counts)), counts)
 
-    def decays(self, noise: Noise, chosen: Sequence[Pauli]) -> dict[Pauli, Decay]:
+    def decays(self, noise: NoiseModel, chosen: Sequence[Pauli]) -> dict[Pauli, Decay]:
         """Of Paulis that are followed at once, as one operator."""
         protocol, unit = self.protocol, math.sqrt(math.pi / self.protocol.dimension)
         turned = [complex(*pauli) * 1j**quarters for pauli in chosen for quarters in range(4)]
@@ -95,24 +97,25 @@ class Memory:
     @functools.cached_property
     def rate(self) -> float:
         """The mean rate under the device's own noise."""
-        return self.mean_rate(self.stage.noise)
+        return self.mean_rate(self.noise)
 
     @functools.cached_property
     def steady(self) -> Steady:
         """Once the code's even mixture has settled."""
         words, photons = self._words, np.diag(np.arange(self.fock) + 0j)
         start = self._in_g(words.T @ words.conj() / len(words))
-        run = Passes(self._cycle(self.stage.noise), photons[None], start, _ROUGH)
+        run = Passes(self._cycle(self.noise), photons[None], start, _ROUGH)
         for _ in range(self._settling):
             done = run.next_pass()
             run.advance(1 / done.trace)
         chance, edge = float(done.outcomes[:, 0].mean()), done.edge / len(self.protocol.turns)
         return Steady(float(done.values[0].real / done.trace), chance, edge)
 
-    def _cycle(self, noise: Noise) -> list[ChannelStep]:
+    def _cycle(self, noise: NoiseModel) -> list[ChannelStep]:
         """A turn of the frame is exact, so one round's channel serves the whole cycle."""
         steps = self.channel.steps(noise)
-        return [step for angle in self.protocol.turns for step in (*steps, turn(self.fock, angle))]
+        turns = (turn(self.fock, Frames(resonator=angle)) for angle in self.protocol.turns)
+        return [step for turned in turns for step in (*steps, turned)]
 
     def _in_g(self, resonator: np.ndarray) -> np.ndarray:
         return np.multiply.outer([[1, 0], [0, 0]], resonator)

@@ -10,11 +10,12 @@ from ecdcompiler.compiler.options import Options, options_of
 from ecdcompiler.compiler.readouts import times_for
 from ecdcompiler.compiling import compiled
 from ecdcompiler.device.awg import AWG, GivenAWG, as_awg
-from ecdcompiler.experiments.gkp.causes import fock_rate, rates_without
+from ecdcompiler.experiments.gkp.causes import rates_without
 from ecdcompiler.experiments.gkp.decay import Decay, Memory, Pauli, mean_rate, paulis, roomy_memory
 from ecdcompiler.experiments.gkp.protocol import Protocol, protocol_of
 from ecdcompiler.experiments.gkp.result import Lifetime
 from ecdcompiler.experiments.gkp.round_search import tuned
+from ecdcompiler.noise.first_order import fock_rate
 from ecdcompiler.numerics.threads import one_blas_thread
 from ecdcompiler.physics.operators import trimmed
 from ecdcompiler.physics.states import gkp_words
@@ -107,14 +108,14 @@ def lifetime_of(
     decays: dict[Pauli, Decay] = {}
     for pauli in counts:
         progress("Following the decays", len(decays) / len(counts))
-        decays |= memory.decays(memory.stage.noise, [pauli])
+        decays |= memory.decays(memory.noise, [pauli])
     round_us, rate = memory.stage.duration_ns / 1e3, mean_rate(decays, counts)
 
     def in_us(rate: float) -> float:
         return round_us / rate if rate > _SLOWEST_RATE else math.inf
 
     names = {pauli: _name(pauli, protocol.dimension) for pauli in counts}
-    unprotected = fock_rate(chip.rates, float(chip.dispersion.chi_eff_hz(0)), protocol.dimension)
+    unprotected = fock_rate(chip.noise, protocol.dimension)
     without = rates_without(memory, without_loss, progress) if budget else {}
     return Lifetime(
         lifetimes_us=dict(sorted((names[p], in_us(decay.rate)) for p, decay in decays.items())),

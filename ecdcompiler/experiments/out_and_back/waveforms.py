@@ -23,6 +23,7 @@ from ecdcompiler.program.gates import Displace, Gate, Rotation, Wait
 from ecdcompiler.program.model import Program
 from ecdcompiler.schedule.drive_limits import DriveLimits
 from ecdcompiler.schedule.hardware import quantise, signal_of
+from ecdcompiler.schedule.lines import with_samples
 from ecdcompiler.schedule.model import Schedule
 from ecdcompiler.schedule.segments import Segment
 
@@ -93,14 +94,15 @@ def compile_out_and_back(
     for gate, span, move in ((len(flip), out, point.alpha), (len(flip) + 2, back, returning)):
         samples[span.start : span.stop] = move * unit_pulse / RAD_PER_NS_PER_HZ
         segments.append(Segment("resonator", "displace", gate, span.start, span.length))
-        gates.append(Displace(move * cmath.exp(1j * span.resonator_frame_rad)))
+        gates.append(Displace(move * cmath.exp(1j * span.frames["resonator"])))
 
     notes = [*layout.notes, "This is a measurement, and no gate: there is no ideal to check it by."]
     if point.alpha > (safe := chip.safe).alpha:
         notes.append(f"α is past the safe range, which ends at {safe.alpha:.4g}: {safe.reason}.")
+    played = {"resonator": quantise(samples, awg, device, "resonator") if awg else samples}
     return dataclasses.replace(
         layout,
-        resonator=quantise(samples, awg, device, "resonator") if awg else samples,
+        lines=with_samples(layout.lines, played.get),
         program=Program.parse({"gates": [*flip, gates[0], gap, gates[1]]}, "Program"),
         options={"out_and_back": point.replace(delay_ns=delay_ns).to_dict()},
         segments=tuple(segments),

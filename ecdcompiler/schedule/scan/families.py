@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecdcompiler.program.scan.model import own_numbers
+from ecdcompiler.schedule.lines import keys_of
 from ecdcompiler.schedule.scan.model import CompiledScan
 
 _DIGITS = 8
@@ -43,7 +44,7 @@ def families(scan: CompiledScan) -> list[Family]:
         own["start"],
         own["length"],
         *(np.exp(1j * rad) for rad in (qubit["phase_rad"], scan.frames_rad)),
-        *(np.exp(1j * own[name]) for name in ("resonator_frame_rad", "qubit_frame_rad")),
+        *(np.exp(1j * own[keys_of(name)["frame_rad"]]) for name in scan.shared.lines),
         *(column * back[:, 0] if moves else column for column, moves in own_numbers(scan.scan)),
     )
     order = np.argsort(labels, kind="stable")

@@ -16,8 +16,9 @@ from ecdcompiler.program.scan.axes import MAX_POINTS, check_name
 from ecdcompiler.program.scan.model import changing_fields, fixed_gates, scan_of
 from ecdcompiler.schedule.consistency import MAX_DRIVE_HZ
 from ecdcompiler.schedule.file import waveform_arrays, waveform_fields
+from ecdcompiler.schedule.lines import sample_count
 from ecdcompiler.schedule.model import Schedule
-from ecdcompiler.schedule.scan.parts import PLAY, SPAN, Waveform
+from ecdcompiler.schedule.scan.parts import PLAY, Waveform, span_type
 
 _SHARED = "shared_"
 
@@ -94,7 +95,8 @@ def read_scan_file(path: str | os.PathLike[str]) -> dict[str, Any]:
     arrays = read_npz(path)
     own = {n.removeprefix(_SHARED): a for n, a in arrays.items() if n.startswith(_SHARED)}
     shared = Schedule(**waveform_fields(own, path))
-    count = np.size(arrays.get("frames_rad", ())) // 2
+    lines = len(shared.lines)
+    count = np.size(arrays.get("frames_rad", ())) // lines
     require(1 <= count <= MAX_POINTS and described.parameters, "the index")
     for name in described.parameters:
         check_name(name, path)
@@ -111,11 +113,12 @@ def read_scan_file(path: str | os.PathLike[str]) -> dict[str, Any]:
     samples = np.split(array("samples", (sum(lengths),), complex), np.cumsum(lengths, dtype=int))
     gates = np.size(arrays.get("spans", ())) // count
     require(len(shared.spans) - fixed_gates(scan) <= gates <= len(shared.spans), "spans")
-    plays, spans = array("plays", (count, gates, 2), PLAY), array("spans", (count, gates), SPAN)
+    plays = array("plays", (count, gates, lines), PLAY)
+    spans = array("spans", (count, gates), span_type(shared.lines))
     starts, stops = spans["start"], spans["start"].astype(int) + spans["length"]
     first = shared.spans[-gates - 1].stop if gates < len(shared.spans) else 0
     edges = np.stack([starts, stops], axis=-1).reshape(count, -1)
-    require((np.diff(edges, prepend=first, append=len(shared.resonator)) >= 0).all(), "spans")
+    require((np.diff(edges, prepend=first, append=sample_count(shared.lines)) >= 0).all(), "spans")
     numbers = plays["waveform"]
     require(((numbers >= -1) & (numbers < len(lengths))).all(), "plays")
     ends = plays["start"] + np.array([*lengths, 0])[numbers]
@@ -127,7 +130,7 @@ def read_scan_file(path: str | os.PathLike[str]) -> dict[str, Any]:
         "waveforms": tuple(map(Waveform, samples, map(tuple, described.waveforms))),
         "plays": plays,
         "spans": spans,
-        "frames_rad": array("frames_rad", (count, 2), float),
+        "frames_rad": array("frames_rad", (count, lines), float),
     }
 
 

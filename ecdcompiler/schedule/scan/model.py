@@ -15,11 +15,13 @@ from ecdcompiler.device.model import Device
 from ecdcompiler.display import Shown
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.atomic import write_atomically
+from ecdcompiler.physics.frames import Frames
 from ecdcompiler.program.scan.model import Scan
+from ecdcompiler.schedule.lines import with_samples
 from ecdcompiler.schedule.listing import overview_rows
 from ecdcompiler.schedule.model import Schedule, record_check
 from ecdcompiler.schedule.scan.file import digest_of, read_scan_file, write_scan_file
-from ecdcompiler.schedule.scan.parts import CHANNELS, Waveform
+from ecdcompiler.schedule.scan.parts import Waveform
 from ecdcompiler.schedule.scan.table import Table, table_of, table_text
 from ecdcompiler.schedule.scan.table import index_columns as index_columns
 from ecdcompiler.schedule.segments import GateSpan, Segment
@@ -41,11 +43,11 @@ class CompiledScan(Shown):
     """Point 0, from which every other takes its first gates, its length and its carriers."""
     waveforms: tuple[Waveform, ...]
     plays: np.ndarray
-    """Of the shape (points, gates, channels), for the gates after the shared ones."""
+    """Of the shape (points, gates, lines), for the gates after the shared ones."""
     spans: np.ndarray
     """Of the shape (points, gates), for the same gates."""
     frames_rad: np.ndarray
-    """Each point's closing frames, of the resonator and the qubit."""
+    """Each point's closing frames, line by line."""
 
     @property
     def values(self) -> dict[str, np.ndarray]:
@@ -92,12 +94,12 @@ class CompiledScan(Shown):
 
     def __getitem__(self, index: int) -> Schedule:
         program, shared, first = self.scan.program(index), self.shared, self.shared_gates
-        samples = {name: getattr(shared, name).copy() for name in CHANNELS}
+        samples = {name: line.samples.copy() for name, line in shared.lines.items()}
         segments = [segment for segment in shared.segments if segment.gate < first]
         for channel in samples.values():
             channel[shared.spans[first - 1].stop if first else 0 :] = 0
         for gate, plays in enumerate(self.plays[index].tolist(), first):
-            for name, (number, start, phase) in zip(CHANNELS, plays, strict=True):
+            for name, (number, start, phase) in zip(samples, plays, strict=True):
                 if number >= 0:
                     waveform = self.waveforms[number]
                     stop = start + len(waveform.samples)
@@ -107,24 +109,24 @@ class CompiledScan(Shown):
                         for kind, offset, length in waveform.pulses
                     ]
         rows = self.spans[index].tolist()
-        spans = (*shared.spans[:first], *(GateSpan(*row[:-1]) for row in rows))
+        spans = shared.spans[:first] + tuple(
+            GateSpan(start, length, Frames(zip(samples, frames, strict=True)), peak_alpha)
+            for start, length, *frames, peak_alpha, _ in rows
+        )
         readouts = tuple(
             window
             if window.gate < first
             else dataclasses.replace(
                 window,
                 start=spans[window.gate].stop - window.length,
-                resonator_frame_rad=rows[window.gate - first][-1],
+                frames=Frames(resonator=rows[window.gate - first][-1]),
             )
             for window in shared.readouts
         )
-        resonator_frame, qubit_frame = self.frames_rad[index].tolist()
+        closing = Frames(zip(samples, self.frames_rad[index].tolist(), strict=True))
         return dataclasses.replace(
             shared,
-            resonator=samples["resonator"],
-            qubit=samples["qubit"],
-            resonator_frame_rad=resonator_frame,
-            qubit_frame_rad=qubit_frame,
+            lines=with_samples(shared.lines, lambda name, _: samples[name], closing),
             program=program,
             segments=tuple(sorted(segments, key=lambda segment: segment.start)),
             spans=spans,

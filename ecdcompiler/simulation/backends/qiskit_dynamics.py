@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ecdcompiler.errors import InputError
-from ecdcompiler.noise.model import Rates
+from ecdcompiler.noise.model import NoiseModel
 from ecdcompiler.physics.circuit import Circuit
 from ecdcompiler.physics.drive import Drive
 from ecdcompiler.simulation.backends.terms import energies, jump_operators, terms
@@ -38,11 +38,11 @@ class Solver:
         (final,) = self._solve([columns], drive, states.shape[2], None)
         return final.T.reshape(states.shape)
 
-    def operators(self, operators: np.ndarray, drive: Drive, rates: Rates) -> np.ndarray:
+    def operators(self, operators: np.ndarray, drive: Drive, noise: NoiseModel) -> np.ndarray:
         """The operators, of shape (count, levels·fock, levels·fock), under the master equation."""
         levels = self.circuit.qubit.levels
         fock = operators.shape[1] // levels
-        jumps = [jump.toarray() for jump in jump_operators(rates, levels, fock)]
+        jumps = [jump.toarray() for jump in jump_operators(noise, levels, fock)]
         # Without a dissipator, the solver would take an operator for a row of kets.
         return np.array(self._solve(list(operators), drive, fock, jumps or [0 * operators[0]]))
 

@@ -6,7 +6,7 @@ import numpy as np
 import qutip
 from scipy import sparse
 
-from ecdcompiler.noise.model import Rates
+from ecdcompiler.noise.model import NoiseModel
 from ecdcompiler.physics.circuit import Circuit
 from ecdcompiler.physics.drive import Drive
 from ecdcompiler.simulation.backends.terms import Term, energies, jump_operators, terms
@@ -36,11 +36,11 @@ class Solver:
         columns = states.reshape(len(states), -1).T
         return _solve(solver, columns, drive).T.reshape(states.shape)
 
-    def operators(self, operators: np.ndarray, drive: Drive, rates: Rates) -> np.ndarray:
+    def operators(self, operators: np.ndarray, drive: Drive, noise: NoiseModel) -> np.ndarray:
         """The operators, of shape (count, levels·fock, levels·fock), under the master equation."""
         levels = self.circuit.qubit.levels
         fock = operators.shape[1] // levels
-        jumps = [qutip.Qobj(jump) for jump in jump_operators(rates, levels, fock)]
+        jumps = [qutip.Qobj(jump) for jump in jump_operators(noise, levels, fock)]
         solver = qutip.MESolver(self._hamiltonian(drive, fock), jumps, options=self.options)
         return np.array([_solve(solver, operator, drive) for operator in operators])
 

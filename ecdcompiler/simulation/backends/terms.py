@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.interpolate import CubicSpline
 
-from ecdcompiler.noise.model import Rates
+from ecdcompiler.noise.model import NoiseModel
 from ecdcompiler.physics.circuit import Circuit
 from ecdcompiler.physics.drive import Drive, Tones
 
@@ -46,16 +46,12 @@ def terms(circuit: Circuit, drive: Drive, fock: int) -> list[Term]:
     ]
 
 
-def jump_operators(rates: Rates, levels: int, fock: int) -> list[sparse.csr_matrix]:
+def jump_operators(noise: NoiseModel, levels: int, fock: int) -> list[sparse.csr_matrix]:
     """All but the resonator's dephasing, whose operator moves with the frame."""
-    g, e = np.eye(2, levels)
-    jumps = [
-        (rates.loss + rates.heating, np.eye(levels), _lowering(fock)),
-        (rates.heating, np.eye(levels), _lowering(fock).T),
-        (rates.down, np.outer(g, e), np.eye(fock)),
-        (rates.up, np.outer(e, g), np.eye(fock)),
-        (2 * rates.dephasing, np.outer(e, e), np.eye(fock)),
-    ]
+    ladders = {"a": _lowering(fock), "a†": _lowering(fock).T}
+    on_qubit = [(jump.rate, np.pad(jump.operator, (0, levels - 2))) for jump in noise.on_the_qubit]
+    jumps = [(noise.rate(name), np.eye(levels), ladders[name]) for name in ("a", "a†")]
+    jumps += [(rate, matrix, np.eye(fock)) for rate, matrix in on_qubit]
     return [math.sqrt(rate) * _product(*factors) for rate, *factors in jumps if rate]
 
 

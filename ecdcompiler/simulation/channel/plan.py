@@ -6,23 +6,30 @@ is not driven. Only the samples decide the cuts, so pulses may overlap in any wa
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from ecdcompiler.errors import InputError
-from ecdcompiler.noise.model import Rates
+from ecdcompiler.noise.channels import (
+    Dephasing,
+    dephasing_along,
+    idle_qubit_jumps,
+    photon_jumps,
+    qubit_jumps,
+)
+from ecdcompiler.noise.model import NoiseModel
 from ecdcompiler.physics.kets import Kets
 from ecdcompiler.physics.states import displaced
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
-from ecdcompiler.simulation.channel.noise import cavity_dephasing, photon_jumps, qubit_noise
 from ecdcompiler.simulation.channel.steps import ChannelStep, EdgeProbe, Propagation
 from ecdcompiler.simulation.effective import EffectiveModel
 from ecdcompiler.simulation.mean_path import mean_path
 from ecdcompiler.simulation.problem import Problem
 
-Plan = list[ChannelStep | Callable[[Rates], list[ChannelStep]]]
-"""Steps, and places whose steps depend on the rates. Other rates need no new simulation."""
+Place = Callable[[NoiseModel], Sequence[ChannelStep]]
+Plan = list[ChannelStep | Place]
+"""Steps, and places whose steps depend on the noise. Other noise needs no new simulation."""
 
 # Places for each unit of what makes one time of a jump differ from another.
 _PER_SEPARATION = 0.45  # the branches' separation, times the truncation's radius
@@ -82,14 +89,11 @@ class Discretiser:
         return mean_path(problem, self._centre, drive, signal.sample_ns / 2)[0][1::2]
 
     def _places_needed(self, part: range, means: np.ndarray) -> float:
-        problem, rates, sample_ns = (
-            self._problem,
-            self._problem.rates,
-            self._problem.signal.sample_ns,
-        )
+        problem = self._problem
+        noise, sample_ns = problem.noise, problem.signal.sample_ns
         turns = np.abs(problem.dispersion.chi_eff_hz(np.abs(means) ** 2))
         turns *= RAD_PER_NS_PER_HZ * sample_ns
-        jumping = rates.down + rates.up + rates.dephasing + rates.loss + 2 * rates.heating
+        jumping = noise.flips.sum() + noise.dephasing + noise.rate("a") + noise.rate("a†")
         return float(
             _PER_SEPARATION * math.sqrt(self._fock) * (turns @ np.abs(means))
             + _PER_TURN * self._fock * turns.sum()
@@ -101,14 +105,14 @@ class Discretiser:
         duration_ns = len(panel) * self._problem.signal.sample_ns
         nodes, weights = np.polynomial.legendre.leggauss(int(self._places_needed(panel, means)) + 1)
 
-        def jumps(share: float) -> Callable[[Rates], list[ChannelStep]]:
-            return lambda rates: [
-                *qubit_noise(rates, share * duration_ns),
-                *photon_jumps(rates, share * duration_ns, fock),
+        def jumps(share: float) -> Place:
+            return lambda noise: [
+                *idle_qubit_jumps(noise.on_the_qubit, share * duration_ns),
+                *photon_jumps(noise, share * duration_ns, fock),
             ]
 
-        def dephasing(kind: int) -> Callable[[Rates], list[ChannelStep]]:
-            return lambda rates: cavity_dephasing(rates, means, duration_ns, fock)[kind]
+        def dephasing(kind: int) -> Place:
+            return lambda noise: dephasing_along(noise, duration_ns, fock, means)[kind]
 
         times = (nodes + 1) / 2 * len(panel)
         places = [(time, jumps(weight / 2)) for time, weight in zip(times, weights, strict=True)]
@@ -158,9 +162,9 @@ class Discretiser:
         images = self._advance(np.eye(2 * fock, dtype=complex).reshape(-1, 2, fock), panel)
         self._add(images.reshape(2, fock, 2, fock).transpose(2, 3, 0, 1))
         self._plan += [
-            lambda rates: qubit_noise(rates, duration_ns, onward),
-            lambda rates: photon_jumps(rates, duration_ns, fock),
-            lambda rates: [*itertools.chain(*cavity_dephasing(rates, means, duration_ns, fock))],
+            lambda noise: qubit_jumps(noise.on_the_qubit, duration_ns, onward),
+            lambda noise: photon_jumps(noise, duration_ns, fock),
+            lambda noise: [*itertools.chain(*dephasing_along(noise, duration_ns, fock, means))],
             EdgeProbe(),
         ]
 
@@ -185,16 +189,28 @@ class Discretiser:
         self._plan.append(Propagation(np.ascontiguousarray(matrix)))
 
 
-def steps_of(plan: Plan, rates: Rates) -> list[ChannelStep]:
-    """The plan's steps at these rates. Propagations with nothing between them become one."""
+def steps_of(plan: Plan, noise: NoiseModel) -> list[ChannelStep]:
+    """The plan's steps under this noise. Propagations with nothing between them become one."""
     steps: list[ChannelStep] = []
     for entry in plan:
-        for step in entry(rates) if callable(entry) else [entry]:
+        for step in _in_fock_states(entry(noise)) if callable(entry) else [entry]:
             if steps and isinstance(step, Propagation) and isinstance(steps[-1], Propagation):
                 steps[-1] = steps[-1].then(step)
             else:
                 steps.append(step)
     return steps
+
+
+def _in_fock_states(steps: Sequence[ChannelStep]) -> Iterator[ChannelStep]:
+    """A change of basis as a step of its own, which then merges with its neighbour."""
+    for step in steps:
+        if isinstance(step, Dephasing) and step.basis is not None:
+            there, back = (
+                Propagation(np.array([m] * 2)) for m in (step.basis.conj().T, step.basis)
+            )
+            yield from (there, Dephasing(step.values), back)
+        else:
+            yield step
 
 
 def _split(part: range, count: int) -> list[range]:

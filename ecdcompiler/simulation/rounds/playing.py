@@ -11,6 +11,7 @@ from pydantic import Field
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.model import Model
 from ecdcompiler.files.spelling import suggestion
+from ecdcompiler.noise.channels import choose
 from ecdcompiler.numerics.threads import one_blas_thread
 from ecdcompiler.physics.operators import resized, trimmed
 from ecdcompiler.program.gates import ECD, Gate
@@ -18,7 +19,7 @@ from ecdcompiler.progress import Progress, quiet
 from ecdcompiler.schedule.model import GivenSchedule, as_schedule
 from ecdcompiler.simulation.channel.passes import MAX_FOCK, Pass, Passes, read, roomier
 from ecdcompiler.simulation.channel.stages import Stage, StageChannel, records_kept, stages_of
-from ecdcompiler.simulation.channel.steps import ChannelStep, Shots, draw_steps, in_fock
+from ecdcompiler.simulation.channel.steps import ChannelStep, draw_steps, in_fock
 from ecdcompiler.simulation.rounds.history import Rounds
 from ecdcompiler.simulation.subspace import Subspace, subspace_of
 
@@ -180,8 +181,8 @@ class _Player:
             self._note(read(self._operator, self._observables()), lambda: self._operator)
         remaining = stage.passes
         while True:
-            channel = StageChannel(stage, self._fock)
-            steps = channel.steps(stage.noise, self._keep)
+            channel = StageChannel(stage, self._fock, self._keep)
+            steps = channel.steps(stage.problem.noise)
             run = Passes(steps, self._observables(), self._operator, _TOLERANCE)
             left = remaining
             while remaining and self._holds(channel, done := run.next_pass(), remaining < left):
@@ -287,13 +288,13 @@ def _sample(
     random = np.random.default_rng(choices.seed)
     records = np.empty((choices.shots, sum(s.passes * len(s.windows) for s in stages)), bool)
     for first in range(0, choices.shots if records.size else 0, _BATCH):
-        batch, shots = records[first : first + _BATCH], Shots(random)
-        kets = inputs.kets[shots.choose(np.tile(inputs.weights, (len(batch), 1)))]
+        batch, drawn = records[first : first + _BATCH], list[np.ndarray]()
+        kets = inputs.kets[choose(random, np.tile(inputs.weights, (len(batch), 1)))]
         for stage, (steps, fock) in zip(stages, played, strict=True):
             kets = resized(kets, fock)
             for _ in range(stage.passes):
-                kets = draw_steps(steps, kets, shots)
-                done = first + len(batch) * len(shots.records) / records.shape[1]
+                kets = draw_steps(steps, kets, random, drawn)
+                done = first + len(batch) * len(drawn) / records.shape[1]
                 progress("Sampling records", done / choices.shots)
-        batch[:] = np.transpose(shots.records)
+        batch[:] = np.transpose(drawn)
     return records

@@ -5,19 +5,19 @@ that differs only by a turn of the resonator's drive, so a grid costs one pass f
 decoherence adds no rank. The samples act through the effective model.
 """
 
-import cmath
 import itertools
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from ecdcompiler.noise.channels import NoiseChannel, idle_qubit_jumps, on_the_resonator
 from ecdcompiler.schedule.segments import Segment
+from ecdcompiler.simulation.channel.steps import Propagation, turn
 from ecdcompiler.simulation.effective import EffectiveModel
+from ecdcompiler.simulation.events import Play, Turn, events_of
 from ecdcompiler.simulation.problem import Problem
-from ecdcompiler.simulation.scan.adjoint_jumps import before_jumps
 from ecdcompiler.simulation.scan.propagators import propagator
-from ecdcompiler.simulation.trims import qubit_phases
 
 _SHORT_NS = 40  # a stretch that takes its jumps at its two ends
 _LONGEST_PANEL_NS = 1000
@@ -25,42 +25,47 @@ _LOSS_PER_PANEL = 0.04
 
 
 class Backwards:
-    """For points that play one resonator drive, from the sample `start` to `stop`."""
+    """For points that play one resonator drive, in these samples."""
 
-    def __init__(self, start: int, stop: int, centre: complex, fock: int) -> None:
-        self._start, self._stop, self._centre, self._fock = start, stop, centre, fock
+    def __init__(self, samples: range, centre: complex, fock: int) -> None:
+        self._samples, self._centre, self._fock = samples, centre, fock
         self._known: dict[tuple[range, bytes], tuple[np.ndarray, complex]] = {}
 
     def observable(self, problem: Problem, segments: Sequence[Segment]) -> np.ndarray:
         """|e><e| at the end, as an operator of the shape (2, 2, fock, fock) at the start."""
-        phases = qubit_phases(problem.device.trims, problem.gates, problem.spans)
-        edges, weights_ns = self._nodes(problem, segments, [at for at in phases if phases[at]])
-        model, centres, propagators = EffectiveModel(problem), [self._centre], []
-        for stretch in itertools.starmap(range, itertools.pairwise(edges)):
-            matrix, centre = self._propagator(model, stretch, centres[-1])
-            if stretch.stop in phases:
-                matrix = np.stack([matrix[0], matrix[1] * cmath.exp(1j * phases[stretch.stop])])
-            propagators.append(matrix)
-            centres.append(centre)
-        observable = np.zeros((2, 2, self._fock, self._fock), np.complex64)
-        observable[1, 1] = np.eye(self._fock)
-        noisy = bool(problem.rates)
-        for weight_ns, centre in zip(weights_ns[::-1], centres[::-1], strict=True):
-            if noisy:
-                observable = before_jumps(observable, problem.rates, weight_ns, centre)
-            if propagators:
-                observable = _conjugated(observable, propagators.pop())
+        model, noise, centre, fock = (
+            EffectiveModel(problem),
+            problem.noise,
+            self._centre,
+            self._fock,
+        )
+        steps: list[Propagation | NoiseChannel] = []
+        for event in events_of(problem, self._samples):
+            if isinstance(event, Turn):
+                steps.append(turn(fock, event.frames))
+                continue
+            assert isinstance(event, Play), "a point with a readout of its own plays on kets"
+            edges, weights_ns = self._nodes(problem, segments, event.samples)
+            for start, stop, weight_ns in zip([edges[0], *edges], edges, weights_ns, strict=False):
+                if start < stop:
+                    matrix, centre = self._propagator(model, range(start, stop), centre)
+                    steps.append(Propagation(matrix))
+                steps += on_the_resonator(noise, weight_ns, fock, centre)
+                steps += idle_qubit_jumps(noise.on_the_qubit, weight_ns)
+        observable = np.zeros((2, 2, fock, fock), np.complex64)
+        observable[1, 1] = np.eye(fock)
+        while steps:
+            observable = steps.pop().before(observable)
         return observable
 
     def _nodes(
-        self, problem: Problem, segments: Sequence[Segment], fixed: list[int]
+        self, problem: Problem, segments: Sequence[Segment], inside: range
     ) -> tuple[list[int], list[float]]:
         """The samples at which the jumps act, and the time that each stands for.
 
         Between two pulses the branches part at a steady rate, so Simpson's rule is all but exact.
         """
-        signal, inside = problem.signal, range(self._start, self._stop)
-        cuts = {self._start, self._stop, *(cut for cut in fixed if cut in inside)}
+        signal, cuts = problem.signal, {inside.start, inside.stop}
         if not problem.is_silent(problem.qubit, inside[:0]):  # a shared pulse has just ended
             cuts |= {cut for cut in inside[signal.tail :][:1] if not problem.qubit[cut]}
         for channel, margin in (("qubit", signal.tail), ("resonator", 0)):
@@ -68,12 +73,12 @@ class Backwards:
             for cut in sorted(end for s in pulses for end in (s.start - margin, s.stop + margin)):
                 if cut in inside and not problem.qubit[max(cut - 1, 0) : cut + 1].all():
                     cuts |= {cut} if min(abs(cut - c) for c in cuts) > signal.tail else set()
-        edges, weights = [self._start], [0.0]
+        edges, weights = [inside.start], [0.0]
         for start, stop in itertools.pairwise(sorted(cuts)):
             length_ns = (stop - start) * signal.sample_ns
-            per_ns = max(1 / _LONGEST_PANEL_NS, problem.rates.loss / _LOSS_PER_PANEL)
+            per_ns = max(1 / _LONGEST_PANEL_NS, problem.noise.loss / _LOSS_PER_PANEL)
             panels = min(math.ceil(length_ns * per_ns), (stop - start) // 2)
-            plain = length_ns <= _SHORT_NS or not (problem.rates and panels)
+            plain = length_ns <= _SHORT_NS or not (problem.noise.jumps and panels)
             shares = np.array([1, 1] if plain else [1, *[4, 2] * (panels - 1), 4, 1])
             first, *others = shares * length_ns / shares.sum()
             weights[-1:] = [weights[-1] + first, *others]
@@ -91,16 +96,6 @@ class Backwards:
         if key not in self._known:
             self._known[key] = propagator(model, stretch, centre, self._fock)
         return self._known[key]
-
-
-def _conjugated(observable: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    """U† O U."""
-    if matrix.ndim == 3:
-        return matrix.conj().transpose(0, 2, 1)[:, None] @ observable @ matrix
-    size = 2 * observable.shape[-1]
-    unitary = matrix.reshape(size, size)
-    image = unitary.conj().T @ observable.transpose(0, 2, 1, 3).reshape(size, size) @ unitary
-    return np.ascontiguousarray(image.reshape(matrix.shape).transpose(0, 2, 1, 3))
 
 
 def expectations(observable: np.ndarray, state: np.ndarray, turns_rad: np.ndarray) -> np.ndarray:

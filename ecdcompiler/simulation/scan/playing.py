@@ -49,7 +49,7 @@ class Playing:
         for done, point in enumerate(alone):
             progress("Playing the points", done / len(alone))
             problem = problem_of(self._schedule(point))
-            kets, self.kept[point] = self._played(problem, self._gates, self._end(problem), quiet)
+            kets, self.kept[point] = self._played(problem, self._end(problem), quiet)
             levels = populations(kets.amplitudes).sum(axis=1)
             self.excited[point] = levels[1] / levels.sum()
 
@@ -60,9 +60,7 @@ class Playing:
         start = scan.shared.spans[first - 1].stop if first else 0
         kets = Kets(_VACUUM[None])
         if first:
-            kets, self.kept[:] = self._played(
-                problem_of(self._schedule(0)), first, start, self._progress
-            )
+            kets, self.kept[:] = self._played(problem_of(self._schedule(0)), start, self._progress)
         if (abs(kets.centre) + _MARGIN) ** 2 > _LARGEST_FOCK:
             return list(range(len(scan)))
         rows = trimmed(kets.about(0), _DROPPED_WEIGHT)[:, 0]
@@ -89,13 +87,13 @@ class Playing:
             problem = problem_of(schedule)
             drive = problem.resonator * cmath.exp(-1j * family.drive_turn_rad)
             drive[:start] = 0
-            problem, stop = replace(problem, resonator=drive), self._end(problem)
+            problem, stop = problem.driven_by(resonator=drive), self._end(problem)
             if stop not in known:
                 if (fock := _room(problem, range(start, stop), state.shape[-1])) > _LARGEST_FOCK:
                     return [point for family in alike for point in family.points.tolist()]
                 # The filter lets a little of the first pulse out early.
                 early = 1j * problem.signal.undelivered(drive, start)
-                known[stop] = Backwards(start, stop, early, fock)
+                known[stop] = Backwards(range(start, stop), early, fock)
             segments = [segment for segment in schedule.segments if segment.start >= start]
             turns = family.drive_turn_rad + family.turns_rad
             observable = known[stop].observable(problem, segments)
@@ -109,18 +107,9 @@ class Playing:
         """Where the readout that ends a point starts."""
         return problem.readouts[-1].start if self._gates < len(problem.spans) else problem.length
 
-    def _played(
-        self, problem: Problem, gates: int, stop: int, progress: Progress
-    ) -> tuple[Kets, float]:
-        """The state after the first gates, and the probability that it is kept."""
-        part = replace(
-            problem,
-            resonator=problem.resonator[:stop],
-            qubit=problem.qubit[:stop],
-            gates=problem.gates[:gates],
-            spans=problem.spans[:gates],
-            readouts=tuple(window for window in problem.readouts if window.gate < gates),
-        )
+    def _played(self, problem: Problem, stop: int, progress: Progress) -> tuple[Kets, float]:
+        """The state at the sample `stop`, and the probability that it is kept."""
+        part = problem.until(stop)
 
         def watch(_: Kets, sample: int) -> None:
             progress("Playing the shared gates", sample / max(stop, 1))

@@ -1,6 +1,5 @@
 """The signal that a scan will give."""
 
-import math
 import os
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
@@ -8,10 +7,10 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from pydantic import Field
 
-from ecdcompiler.calibration.calibrated import CalibratedDevice
 from ecdcompiler.calibration.summary import GivenCalibration, as_calibrated
 from ecdcompiler.display import Shown
 from ecdcompiler.files.model import Model
+from ecdcompiler.noise.channels import reported
 from ecdcompiler.progress import Progress, quiet
 from ecdcompiler.schedule.scan.model import CompiledScan, GivenCompiledScan, as_compiled_scan
 from ecdcompiler.schedule.scan.table import Table, index_columns
@@ -100,15 +99,7 @@ def predict(
     scan = as_compiled_scan(scan)
     chip = as_calibrated(scan.device if device is None else device)
     played = Playing(scan, chip.device, progress)
-    reported = _reported(played.excited.clip(0, 1), chip)
-    return Prediction(scan, reported, played.kept.clip(0, 1), tuple(played.doubts))
-
-
-def _reported(excited: np.ndarray, chip: CalibratedDevice) -> np.ndarray:
-    """The record is the level at the middle of the measurement, with the errors of assignment."""
-    if (readout := chip.device.readout) is None:
-        return excited
-    if relaxation := chip.rates.down + chip.rates.up:
-        settled = chip.rates.up / relaxation
-        excited = settled + (excited - settled) * math.exp(-relaxation * readout.measure_ns / 2)
-    return excited * (1 - (readout.error_e or 0)) + (1 - excited) * (readout.error_g or 0)
+    # The record is the qubit's level in the middle of the measurement.
+    wait_ns = chip.device.readout.measure_ns / 2 if chip.device.readout else 0.0
+    p_e = reported(chip.noise, played.excited.clip(0, 1), wait_ns).clip(0, 1)
+    return Prediction(scan, p_e, played.kept.clip(0, 1), tuple(played.doubts))
