@@ -1,4 +1,4 @@
-"""Every example in the README, the manual and the docstrings runs."""
+"""Every example in the README, the manual and the docstrings runs, and prints what is shown."""
 
 import doctest
 import importlib
@@ -11,12 +11,14 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+from project import outputs
 
 import ecdcompiler as ecd
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r'^```(\w*)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+FIGURE_IN_A_COMMENT = re.compile(r"print\(.*  # .*\b\d")  # which nothing would compare
 WITH_EXAMPLES = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts)
     for path in sorted((ROOT / "ecdcompiler").rglob("*.py"))
@@ -43,20 +45,48 @@ def commands_in(block):
                 yield shlex.split(found[1], comments=True)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=page_name)
-def test_a_pages_examples_run(workspace, cli, page):
-    text, names = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
+def play(text, name, cli, capsys):
+    """Run a page's examples once, and hold each output block against the example before it."""
+    names, example, printed = {"__name__": "__main__"}, "", ""
     for language, title, block in BLOCK.findall(text):
         if language == "python":
-            code = compile(block, page_name(page), "exec")
+            assert not FIGURE_IN_A_COMMENT.search(block), "Show an output in a text block."
+            code = compile(block, name, "exec")
             if title != "needs an instrument":
                 exec(code, names)
+            example, printed = block, capsys.readouterr().out
         elif language == "sh":
+            example, printed = block, ""
             for arguments in commands_in(block):
                 outcome = cli(*arguments)
                 assert outcome.status == 0, outcome.err
+                printed += outcome.out
+        elif outputs.is_output(language, title, block):
+            outputs.assert_shown(block, printed, outputs.tolerance_for(example))
         elif title:
             Path(title).write_text(block, encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
+def test_a_pages_examples_run_and_print_what_it_shows(workspace, cli, capsys, page):
+    text = page.read_text(encoding="utf-8")
+    assert text.count("```") == 2 * len(BLOCK.findall(text)), "A block's fence is not understood."
+    play(text, page_name(page), cli, capsys)
+
+
+@pytest.mark.parametrize(
+    ("page", "complaint"),
+    [
+        ("```python\nprint(2)\n```\nSo:\n```text\n3\n```", "The page shows"),
+        ("```sh\necdcompiler init -o lab\n```\n```text\nAll done\n```", "The page shows"),
+        ("```python\nprint(2)\n```\n```python\nx = 2\n```\n```text\n2\n```", "The page shows"),
+        ("No example prints this:\n```\n2\n```", "The page shows"),
+        ("```python\nprint(2)  # 3\n```", "in a text block"),
+    ],
+)
+def test_an_output_that_its_example_does_not_print_fails(workspace, cli, capsys, page, complaint):
+    with pytest.raises(AssertionError, match=complaint):
+        play(page, "page.md", cli, capsys)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=page_name)
