@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import qutip
+from experiments import ideal_sbs
 from pytest import approx
 
 import ecdcompiler as ecd
@@ -116,14 +117,23 @@ def test_a_bad_request_is_refused(cli, arguments, message):
 
 
 @pytest.mark.slow
+def test_the_ideal_gates_figures_are_those_of_the_manual():
+    figures = ideal_sbs.from_the_vacuum(0.34, after=(8, 200))
+    assert figures[8] == approx((4.175, 0.5312, 0.8551), rel=2e-4)
+    assert figures[200] == approx((4.270, 0.7142, 0.9989), rel=2e-4)
+    in_rounds, probability_g = ideal_sbs.lifetimes(0.34, kappa_t=0.00807)
+    assert in_rounds == approx({"x": 3126, "y": 1565, "z": 3126}, abs=0.5)
+    assert probability_g == approx(0.956, abs=5e-4)
+
+
+@pytest.mark.slow
 def test_compiled_rounds_give_the_ideal_gates_figures(device1):
     schedule = ecd.compile(
         ecd.sbs_program("gkp:0.34", 200), device1.replace(readout=READOUT), lossless=True
     )
     stabiliser = {"S": qutip.displace(200, math.sqrt(2 * math.pi))}
     history = ecd.simulate_rounds(schedule, observables=stabiliser)
-    ideal = {2: (2.787, 0.2135, 0.6949), 8: (4.175, 0.5312, 0.8551), 200: (4.270, 0.7142, 0.9989)}
-    for k, figures in ideal.items():
+    for k, figures in ideal_sbs.from_the_vacuum(0.34, after=(2, 8, 200)).items():
         ours = (
             history.photons[k],
             history.expectations["S"][k].real,
@@ -140,8 +150,9 @@ def test_photon_loss_alone_gives_nearly_the_ideal_gates_lifetimes():
     found = ecd.lifetime(device, "gkp:0.34", wait_ns=1828, budget=False)
     assert found.round_ns / 610e3 == approx(0.00807, rel=0.01)
     in_rounds = {name: 1e3 * us / found.round_ns for name, us in found.lifetimes_us.items()}
-    assert in_rounds == approx({"x": 3124, "y": 1564, "z": 3124}, rel=0.2)
-    assert found.probability_g == approx(0.956, abs=0.002)
+    ideal, probability_g = ideal_sbs.lifetimes(0.34, kappa_t=0.00807)
+    assert in_rounds == approx(ideal, rel=0.2)
+    assert found.probability_g == approx(probability_g, abs=0.002)
 
 
 @pytest.mark.slow
