@@ -6,19 +6,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import qutip
+from tuning import judge
 
 import ecdcompiler as ecd
-from ecdcompiler.checking.miscalibration import PARAMETERS
-from ecdcompiler.checking.settings import Settings
-from ecdcompiler.checking.simulating import Simulation
 from ecdcompiler.experiments.gkp.protocol import sbs_program
 from ecdcompiler.progress import quiet
 from ecdcompiler.schedule.hardware import full_scale_hz, top_code
 from ecdcompiler.simulation import effective
-from ecdcompiler.simulation.problem import problem_of
 from ecdcompiler.simulation.subspace import subspace_of
 from ecdcompiler.tuning import choice, runs
-from ecdcompiler.tuning.rendering import extremes
 
 GATES = [ecd.Rotation(1.57, 0.3), ecd.ECD(1 + 0.5j), ecd.Rotation(1.2, 2), ecd.ECD(-0.6j)]
 USUAL_GRADIENTS = choice._MOST_GRADIENTS
@@ -59,10 +56,9 @@ def band(samples):
 
 def assert_within_limits(tuned, plain):
     assert tuned.promise is not None, tuned.notes
-    assert (extremes(problem_of(tuned)) <= extremes(problem_of(plain)) * 1.002).all()
+    assert not judge.excesses(tuned, plain)
     for name in ("resonator", "qubit"):
         ours, theirs = getattr(tuned, name), getattr(plain, name)
-        assert np.abs(ours).max() <= np.abs(theirs).max()
         assert band(ours) < 1.12 * band(theirs)
         covered = np.zeros(len(ours), int)
         for segment in tuned.segments:
@@ -79,6 +75,44 @@ def test_it_is_shorter_and_better_within_the_plain_schedules_limits(tuned, plain
     assert tuned.check is None and "Tuning gives" in tuned.notes[-1]
 
 
+def test_the_judge_follows_the_field_that_the_simulation_does(tuned):
+    kick = ecd.compile([ecd.Displace(3 + 4j)], "device1", lossless=True)
+    assert judge.mean_field(kick)[-1] == pytest.approx(3 + 4j, abs=0.02)
+    simulated = np.abs(ecd.simulate(tuned, model="effective").mean_field).max()
+    assert np.abs(judge.mean_field(tuned)).max() == pytest.approx(simulated, rel=0.01)
+
+
+def rippled(samples):
+    """Every other sample is 5% lower: edges that the filter hides from α."""
+    return samples * (1 - 0.05 * (np.arange(len(samples)) % 2))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "broken"),
+    [
+        (lambda s: {"resonator": s.resonator * 1.003}, {"alpha", "resonator peak", "slew"}),
+        (lambda s: {"resonator": np.repeat(s.resonator, 2) * 0.51}, {"alpha"}),
+        (lambda s: {"resonator": rippled(s.resonator)}, {"slew"}),
+        (lambda s: {"qubit": s.qubit * 1.001}, {"qubit peak"}),
+    ],
+)
+def test_the_judge_names_each_broken_limit(plain, spoil, broken):
+    assert set(judge.excesses(replace(plain, **spoil(plain)), plain)) == broken
+
+
+def test_the_judge_finds_that_gates_of_thrice_the_size_are_too_sensitive():
+    def costs(size):
+        gates = [*size * [ecd.Rotation(np.pi)], ecd.ECD(2 * size)]
+        schedule = ecd.compile(gates, "device1", lossless=True)
+        return judge.costs_of_one_per_cent(schedule, qutip.coherent(50, -size))
+
+    small, large = costs(1), costs(3)
+    assert not judge.too_costly(small, large)
+    assert judge.too_costly(large, small) == {"resonator_gain", "qubit_gain", "chi"}
+    # 1% of χ moves the coherent state by 1% of its amplitude, and costs the square of that.
+    assert [small["chi"], large["chi"]] == pytest.approx([0.01**2, 0.03**2], rel=0.05)
+
+
 def test_it_reports_its_progress(tuned, steps):
     done = [fraction for task, fraction in steps if task == "Tuning"]
     assert len(done) > 100 and done == sorted(done) and 0.5 < done[-1] <= 1
@@ -92,16 +126,8 @@ def test_fock_5_ends_within_11_per_cent_and_is_at_most_twice_as_sensitive(monkey
     assert_within_limits(tuned, plain)
     report = ecd.verify(tuned, model="full")
     assert report.passed and report.target_infidelity < 0.11
-
-    def cost(schedule, name):
-        problem, inputs = problem_of(schedule), subspace_of("vacuum", "g")
-        spoilt = (PARAMETERS[name].spoil(problem, percent) for percent in (0, 1, -1))
-        runs = (Simulation(p, inputs, Settings("effective"), dissipation=True) for p in spoilt)
-        right, *wrong = (run.result().states[0].ptrace(1)[5, 5].real for run in runs)
-        return right - min(wrong)
-
-    for name in ("resonator_gain", "qubit_gain", "chi"):
-        assert 0 < cost(tuned, name) < 2 * cost(plain, name)
+    costs = [judge.costs_of_one_per_cent(each, qutip.basis(6, 5)) for each in (tuned, plain)]
+    assert not judge.too_costly(*costs), costs
 
 
 def test_the_file_records_its_inputs_and_a_check_on_others_says_so(tuned, tmp_path):
