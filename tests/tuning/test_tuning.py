@@ -1,5 +1,6 @@
 """`optimize`, judged on the written samples."""
 
+import functools
 import json
 from dataclasses import replace
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import qutip
+from exporters import bench
 from tuning import judge
 
 import ecdcompiler as ecd
@@ -259,22 +261,28 @@ def test_it_holds_in_a_transmons_full_model(transmon_circuit):
     assert ecd.simulate(tuned, model="full").infidelity < 1e-3
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("instrument", "targets"),
-    [
-        ("generic", ["generic", "openpulse"]),
-        ("opx", ["qm"]),
-        ("hdawg", ["seqc", "laboneq"]),
-        ("shfsg", ["seqc", "laboneq"]),
-        ("qblox", ["qblox"]),
-        ("qick", ["qick"]),
-    ],
-)
-def test_it_exports_to_every_instrument(device1, tmp_path, instrument, targets):
-    device = device1.replace(resonator={"kappa_khz": 60})
+EXPORTS = {
+    "generic": ["generic", "openpulse"],
+    "opx": ["qm"],
+    "hdawg": ["seqc", "laboneq"],
+    "shfsg": ["seqc", "laboneq"],
+    "qblox": ["qblox"],
+    "qick": ["qick"],
+}
+
+
+@functools.cache
+def tuned_for(instrument):
+    device = ecd.load_device("device1").replace(resonator={"kappa_khz": 60})
     awg = ecd.load_awg(AWGS / f"{instrument}.toml")
-    tuned = ecd.compile(GATES, device, awg=awg, optimize=True, qubit="g")
+    return ecd.compile(GATES, device, awg=awg, optimize=True, qubit="g")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("instrument", "targets"), EXPORTS.items())
+def test_it_exports_to_every_instrument(tmp_path, instrument, targets):
+    tuned = tuned_for(instrument)
+    device, awg = tuned.device, tuned.awg
     assert_within_limits(tuned, ecd.compile(GATES, device, awg=awg))
     assert len(tuned.resonator) % awg.granularity_samples == 0
     codes = tuned.resonator / full_scale_hz(awg, device, "resonator") * top_code(awg.dac_bits)
@@ -282,6 +290,48 @@ def test_it_exports_to_every_instrument(device1, tmp_path, instrument, targets):
     for target in targets:
         ecd.export(tuned, target, tmp_path / target)
         assert any((tmp_path / target).iterdir())
+
+
+def played_back(schedule, target, folder):
+    """What the instrument makes of the export, in Hz at the profile's own full scales."""
+    lines = ecd.export(schedule, target, folder).manifest["channels"]
+    played = bench.at_the_chip(bench.player(target)(folder), folder, schedule)
+    scales = {name: lines[name]["full_scale_hz"] / hz for name, hz in bench.FULL_SCALE_HZ.items()}
+    return replace(played, **{name: getattr(played, name) * scales[name] for name in scales})
+
+
+@pytest.mark.parametrize(
+    ("instrument", "target"),
+    [
+        pytest.param(
+            instrument,
+            target,
+            marks=pytest.mark.slow if target in ("generic", "seqc") else pytest.mark.vendor,
+        )
+        for instrument, targets in EXPORTS.items()
+        for target in targets
+    ],
+)
+def test_its_export_plays_its_samples_and_they_pass_the_check(tmp_path, instrument, target):
+    tuned = tuned_for(instrument)
+    played = compared = played_back(tuned, target, tmp_path / "export")
+    if slope := tuned.awg.qubit.slope_db_per_ghz:
+        # The export undoes the line's slope only to first order, so compare on a flat line.
+        flat = replace(tuned, awg=tuned.awg.replace(qubit={"slope_db_per_ghz": 0}))
+        compared = played_back(flat, target, tmp_path / "flat")
+        # A tone above the carrier turns as exp(-2πi f t).
+        offsets_ghz = -np.fft.fftfreq(len(played.qubit), 1e9 / played.sample_rate_hz)
+        gains = 1 + np.log(10) / 20 * slope * offsets_ghz
+        played = replace(played, qubit=np.fft.ifft(gains * np.fft.fft(played.qubit)))
+    bench.assert_same_samples(compared, tuned)
+
+    meant, found = (
+        ecd.verify(replace(s), model="full", dissipation=False) for s in (tuned, played)
+    )
+    assert played.promise is not None and found.passed
+    # q1simulator rounds every modulated sample towards zero, and that adds up.
+    room = 3e-4 if target == "qblox" else 5e-5
+    assert found.control_infidelity == pytest.approx(meant.control_infidelity, abs=room)
 
 
 @pytest.mark.slow
