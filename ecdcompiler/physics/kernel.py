@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ecdcompiler.numerics.jit import inlined, jit
-from ecdcompiler.numerics.lanes import (
+from ecdcompiler.numerics.vectors import (
     LANES,
     from_lane_after,
     from_lane_before,

@@ -13,8 +13,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ecdcompiler.numerics.lanes import LANES
 from ecdcompiler.numerics.threads import thread_count
+from ecdcompiler.numerics.vectors import LANES
 from ecdcompiler.physics.circuit import Circuit
 from ecdcompiler.physics.drive import Drive
 from ecdcompiler.physics.kernel import ROWS_AT_ONCE, advance, packed

@@ -6,7 +6,7 @@ a descent that saw one sign of the error would cancel it there alone.
 
 import numpy as np
 
-from ecdcompiler.numerics.lanes import LANES
+from ecdcompiler.numerics.vectors import LANES
 from ecdcompiler.physics.operators import resized
 from ecdcompiler.tuning import kernel
 from ecdcompiler.tuning.controls import Controls

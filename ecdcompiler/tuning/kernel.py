@@ -14,7 +14,7 @@ A ket is held as rows of (fock + 2) slots, g's and then e's, with a zero at eith
 import numpy as np
 
 from ecdcompiler.numerics.jit import inlined, jit
-from ecdcompiler.numerics.lanes import load, spread, store, times_i
+from ecdcompiler.numerics.vectors import load, spread, store, times_i
 
 # The slots of one step's terms. H comes multiplied by the length of its kick, and the rotation
 # that follows is [[STAY, -FLIP*], [FLIP, STAY]].
@@ -35,13 +35,13 @@ def forward(terms: np.ndarray, states: np.ndarray, fock: int) -> np.ndarray:
         for start in range(0, size, row):
             _horner(partial, now, start, term, roots, 0)
             for n in range(1, row - 1):
-                kick = load(partial, n) + turn * _real(n - 1.0) * load(now, start + n)
+                kick = load(partial, n) + turn * (n - 1.0) * load(now, start + n)
                 store(other, start + n, load(other, start + n) - times_i(kick))
         if step + 1 < len(terms):
             _rotate(states[step + 1], other, term, row, 1.0)
             _rotate(other, now, term, row, 1.0)
     for slot in range(size):
-        store(other, slot, (load(other, slot) + load(states[-1], slot)) * _real(0.5))
+        store(other, slot, (load(other, slot) + load(states[-1], slot)) * 0.5)
     return other
 
 
@@ -62,7 +62,7 @@ def backward(
     powers = np.zeros_like(partial)
     pull, other_pull, spare = final.copy(), final.copy(), np.zeros_like(final)
     for slot in range(size):
-        store(pull, slot, load(final, slot) * _real(0.5))
+        store(pull, slot, load(final, slot) * 0.5)
         store(other_pull, slot, load(pull, slot))
     for step in range(len(terms) - 1, -1, -1):
         now, term, slope = states[step], terms[step], slopes[step]
@@ -75,13 +75,13 @@ def backward(
                 _rotate(other_pull, other_pull, term, row, -1.0)
             pull, other_pull = other_pull, pull
         mean_re, mean_im, turn = load(term, MEAN_RE), load(term, MEAN_IM), load(term, TURN)
-        by_re = by_im = by_turn = _real(0.0)
+        by_re = by_im = by_turn = spread(0, 0)
         for start in range(0, size, row):
             _horner(partial, now, start, term, roots, 1)
             for n in range(1, row - 1):
                 value = times_i(load(other_pull, start + n))
                 store(powers, n, value)
-                value = value * _real(n - 1.0)
+                value = value * (n - 1.0)
                 by_turn = by_turn + value * load(now, start + n)
                 store(pull, start + n, load(pull, start + n) + turn * value)
             for power in range(count):
@@ -94,7 +94,7 @@ def backward(
                 store(slope, slot, by_weight)
                 for n in range(1, row - 1 if power + 1 < count else 0):
                     along, across = _quadratures(powers, at, n, roots)
-                    image = _real(n - 1.0) * load(powers, at + n)
+                    image = (n - 1.0) * load(powers, at + n)
                     store(powers, at + row + n, image + mean_re * along + mean_im * across)
                     value = load(partial, at + row + n)
                     by_re, by_im = by_re + along * value, by_im + across * value
@@ -109,11 +109,6 @@ def backward(
 
 
 @inlined
-def _real(value):  # type: ignore[no-untyped-def]
-    return spread(value, value)
-
-
-@inlined
 def _roots(fock: int) -> np.ndarray:
     roots = np.zeros(fock + 2)
     for n in range(fock):
@@ -124,8 +119,8 @@ def _roots(fock: int) -> np.ndarray:
 @inlined
 def _quadratures(kets, start, n, roots):  # type: ignore[no-untyped-def]
     """Slot n of (a† + a) and of i (a† - a), applied to the row at `start`."""
-    up = _real(roots[n]) * load(kets, start + n - 1)
-    down = _real(roots[n + 1]) * load(kets, start + n + 1)
+    up = roots[n] * load(kets, start + n - 1)
+    down = roots[n + 1] * load(kets, start + n + 1)
     return up + down, times_i(up - down)
 
 
@@ -144,14 +139,14 @@ def _horner(
         weight, above = load(term, series + power), (power + 1) * row
         for n in range(1, row - 1):
             along, across = _quadratures(partial, above, n, roots)
-            image = weight * load(kets, start + n) + _real(n - 1.0) * load(partial, above + n)
+            image = weight * load(kets, start + n) + (n - 1.0) * load(partial, above + n)
             store(partial, power * row + n, image + mean_re * along + mean_im * across)
 
 
 @jit
 def _rotate(result: np.ndarray, kets: np.ndarray, term: np.ndarray, row: int, sign: float) -> None:
     stay = load(term, STAY)
-    flip_re, flip_im = load(term, FLIP_RE) * _real(sign), load(term, FLIP_IM) * _real(sign)
+    flip_re, flip_im = load(term, FLIP_RE) * sign, load(term, FLIP_IM) * sign
     for start in range(0, len(kets), 2 * row):
         for slot in range(start, start + row):
             g, e = load(kets, slot), load(kets, slot + row)
