@@ -18,7 +18,6 @@ from scipy.linalg import logm, polar
 from scipy.special import ndtr
 
 from ecdcompiler.calibration.calibrated import calibrated_device
-from ecdcompiler.noise.model import DOWN, EXCITED, UP
 
 RAD_PER_NS = 2e-9 * math.pi  # per Hz
 MARGIN = 3  # samples that hold the filter's tails
@@ -143,9 +142,9 @@ class DirectRounds:
             (noise.rate("a"), [(self.on(one, a), None)]),
             (noise.rate("a†"), [(self.on(one, up), None)]),
             (noise.rate("a†a"), number),
-            (noise.rate(DOWN), [(self.on(qutip.destroy(2)), None)]),
-            (noise.rate(UP), [(self.on(qutip.create(2)), None)]),
-            (noise.rate(EXCITED), [(excited, None)]),
+            (noise.rate("|g><e|"), [(self.on(qutip.destroy(2)), None)]),
+            (noise.rate("|e><g|"), [(self.on(qutip.create(2)), None)]),
+            (noise.rate("|e><e|"), [(excited, None)]),
         ]
 
         def present(terms, factor=1.0):

@@ -20,7 +20,8 @@ import numpy as np
 import ecdcompiler as ecd
 from ecdcompiler.numerics.threads import thread_count
 from ecdcompiler.physics.operators import resized
-from ecdcompiler.simulation.backends import fast, qiskit_dynamics, qutip
+from ecdcompiler.physics.splitting import Propagator
+from ecdcompiler.simulation.backends import qiskit_dynamics, qutip
 from ecdcompiler.simulation.dressing import dress
 from ecdcompiler.simulation.full import FullModel
 from ecdcompiler.simulation.problem import problem_of
@@ -40,7 +41,7 @@ def qutip_solver(circuit, tolerance):
 
 # The solver, its setting, the first value of that, the factor that tightens it, and the repeats.
 BACKENDS = {
-    "fast": (fast.Solver, "step {:.3g} ns", 0.055, 0.9, 9),
+    "fast": (Propagator, "step {:.3g} ns", 0.055, 0.9, 9),
     "qutip": (qutip_solver, "vern7, tolerance {:.2g}", 5e-8, 0.7, 2),
     "qiskit-dynamics": (qiskit_dynamics.Solver, "DOP853, tolerance {:.2g}", 1e-7, 0.5, 1),
 }
@@ -89,7 +90,7 @@ def first_call(backend, **environment):
 
 def main(peers):
     circuit, drive, kets = the_gate()
-    reference = fast.Solver(circuit, REFERENCE_STEP_NS).kets(kets, drive)
+    reference = Propagator(circuit, REFERENCE_STEP_NS).kets(kets, drive)
     print(f"{len(kets)} kets of {LEVELS} levels x {FOCK} Fock states\n")
     print("| Backend | Threads | Setting | State error | Solve | First call adds |")
     print("|---|---|---|---|---|---|")

@@ -1,17 +1,17 @@
 """`compile`: the compiler, and after it the tuner where that is asked for."""
 
+import functools
 from typing import Any
 
 from ecdcompiler.calibration.calibrated import CalibratedDevice
 from ecdcompiler.calibration.summary import GivenCalibration, as_calibrated
 from ecdcompiler.compiler.lowering import lower
 from ecdcompiler.compiler.options import Options, options_of
-from ecdcompiler.compiler.rules import TunedRuns
 from ecdcompiler.compiler.timeline import check_length, waiting
 from ecdcompiler.device.awg import AWG, GivenAWG, as_awg
 from ecdcompiler.errors import InputError
 from ecdcompiler.physics.target_kets import target_kets
-from ecdcompiler.program.given import GivenProgram, as_program
+from ecdcompiler.program.loading import GivenProgram, as_program
 from ecdcompiler.program.model import Program
 from ecdcompiler.program.target import GivenTarget
 from ecdcompiler.progress import Progress, quiet
@@ -96,7 +96,5 @@ def compiled(
         return plain
     from ecdcompiler.tuning.choice import best_schedule
 
-    def assemble(program: Program, tuned: TunedRuns) -> Schedule:
-        return lower(program, chip, options, awg, tuned=tuned)
-
+    assemble = functools.partial(lower, chip=chip, options=options, awg=awg)
     return best_schedule(plain, inputs, assemble, progress)

@@ -10,12 +10,18 @@ import ecdcompiler as ecd
 from ecdcompiler.cli import main
 
 # Set before anything is computed, so that no test reads or writes the user's own cache.
+# Parallel workers inherit the folder, and so compute each table once between them.
 _cache = tempfile.TemporaryDirectory(prefix="ecdcompiler-tests-")
-os.environ["ECDCOMPILER_CACHE"] = os.environ.get("ECDCOMPILER_TEST_CACHE", _cache.name)
+os.environ["ECDCOMPILER_CACHE"] = os.environ.setdefault("ECDCOMPILER_TEST_CACHE", _cache.name)
 os.environ["MPLBACKEND"] = "Agg"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_xdist_setupnodes():
+    """The workers fill the cores, where BLAS's spare threads would only spin."""
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
 
 
 @pytest.fixture(scope="session")

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecdcompiler.calibration.calibrated import CalibratedDevice
-from ecdcompiler.physics.circuit import Circuit, circuit_of
+from ecdcompiler.physics.circuit import Circuit, chi_per_coupling, circuit_of
 from ecdcompiler.physics.dispersion import Dispersion
 from ecdcompiler.physics.signal import Signal
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
@@ -29,11 +29,7 @@ def level_energies(dispersion: Dispersion, photons: np.ndarray) -> np.ndarray:
 
     The sum of f_q over whole photons is its integral from -1/2.
     """
-    knots, coefficients = dispersion.curves
-    at = np.append(photons, 0.0) - 0.5
-    pieces = np.maximum(np.searchsorted(knots, at, side="right") - 1, 0)
-    powers = (at - knots[pieces])[:, None] ** np.arange(5)
-    energies = (coefficients[:, pieces] * powers).sum(axis=-1)
+    energies = dispersion.integrals(np.append(photons, 0.0) - 0.5)
     return (energies[:, :-1] - energies[:, -1:]).reshape(2, *np.shape(photons))
 
 
@@ -106,10 +102,8 @@ def _weakly_coupled(chip: CalibratedDevice) -> tuple[Circuit, float, float]:
     circuit = circuit_of(chip.device, _LEVELS)
     if chip.device.has_full_model:
         return circuit, (circuit.coupling / circuit.resonator) ** 2, 1.0
-    gaps = circuit.qubit.energies[:2, None] - circuit.qubit.energies
-    shifts = 2 * gaps * np.abs(circuit.qubit.charge[:2]) ** 2 / (gaps**2 - circuit.resonator**2)
     chi = float(chip.dispersion.chi_eff_hz(0)) * RAD_PER_NS_PER_HZ
-    squared = chi / (shifts[1] - shifts[0]).sum() / circuit.resonator**2
+    squared = chi / chi_per_coupling(circuit) / circuit.resonator**2
     return circuit, abs(squared), math.copysign(1, squared)
 
 

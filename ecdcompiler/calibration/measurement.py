@@ -15,7 +15,7 @@ from ecdcompiler.device.conventions import chi_readings
 from ecdcompiler.device.measured import MeasuredDispersion
 from ecdcompiler.device.model import Device
 from ecdcompiler.errors import InputError
-from ecdcompiler.physics.circuit import circuit_of
+from ecdcompiler.physics.circuit import chi_per_coupling, circuit_of
 from ecdcompiler.physics.dispersion import Dispersion
 
 _KERR_MODEL_PHOTONS = 2500  # how far χ, χ′ and K are trusted unless the file says
@@ -147,10 +147,7 @@ def _points(device: Device, measured: MeasuredDispersion) -> tuple[np.ndarray, n
 
 def _check_sign(device: Device, measured: MeasuredDispersion, chi_hz: float) -> None:
     """Second-order perturbation theory gives the sign of χ whatever the coupling."""
-    circuit = circuit_of(device, 12)
-    gaps = circuit.qubit.energies - circuit.qubit.energies[:2, None]
-    pulls = np.abs(circuit.qubit.charge[:2]) ** 2 * gaps / (circuit.resonator**2 - gaps**2)
-    if chi_hz * (pulls[1].sum() - pulls[0].sum()) >= 0:
+    if chi_hz * chi_per_coupling(circuit_of(device, 12)) >= 0:
         return
     remedy = (
         chi_readings(chi_hz / 1e3)

@@ -20,6 +20,7 @@ from ecdcompiler.physics.circuit import Circuit, circuit_of, circuit_recipe
 from ecdcompiler.physics.dispersion import Dispersion
 from ecdcompiler.physics.dressed import REACH, follow_branch
 from ecdcompiler.physics.drive import MARGIN, Drive, Tones
+from ecdcompiler.physics.operators import mean_field
 from ecdcompiler.physics.splitting import Propagator
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 from ecdcompiler.progress import Progress
@@ -79,7 +80,7 @@ def _climb(circuit: Circuit, photons: np.ndarray, path: np.ndarray, progress: Pr
             for _ in range(_MOST_TRIES):
                 table = Dispersion(photons[: row + 1], known, known, 0.0)
                 trip = _travel(circuit, basis, level, table, path)
-                miss = _mean_displacement(trip.state)
+                miss = mean_field(trip.state)
                 lag = np.angle(1 + miss / math.sqrt(photons[row]))
                 known[-1] -= lag / (path.sum() * SPACING_NS * RAD_PER_NS_PER_HZ)
                 if abs(miss) < _CLOSE_ENOUGH:
@@ -124,11 +125,6 @@ def _travel(
         state=dressed[level] / turns[-1] ** np.arange(_FOCK),
         leakage=max(1 - np.vdot(dressed, dressed).real / np.vdot(end, end).real, 0.0),
     )
-
-
-def _mean_displacement(state: np.ndarray) -> complex:
-    lowered = np.sqrt(np.arange(1, len(state))) * state[1:]
-    return complex(np.vdot(state[:-1], lowered) / np.vdot(state, state))
 
 
 def _return_map(alphas: np.ndarray, centres: np.ndarray, found: Arrays, delay: float) -> ReturnMap:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ecdcompiler.checking.fidelity import fidelity, mistargeted_share
 from ecdcompiler.errors import InputError
-from ecdcompiler.noise.model import MISASSIGNMENT, flips_of
+from ecdcompiler.noise.model import MISASSIGNMENT, NoiseModel
 from ecdcompiler.physics.ideal import apply_gates
 from ecdcompiler.physics.kets import Kets
 from ecdcompiler.simulation.evolution import Hamiltonian
@@ -111,7 +111,7 @@ class Accountant:
         noise, levels = self._noise, np.array([1 - self._excited, self._excited])
         errors[[self._columns[jump.cause] for jump in noise.on_the_qubit]] = 0
         for jump in noise.on_the_qubit:
-            errors[self._columns[jump.cause]] += levels @ flips_of(jump) * duration_ns
+            errors[self._columns[jump.cause]] += levels @ NoiseModel((jump,)).flips * duration_ns
         if any(noise.errors):
             errors[self._columns[MISASSIGNMENT]] = levels @ noise.errors
         return errors

@@ -5,18 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ecdcompiler.physics.gkp import logical_operator
-from ecdcompiler.physics.ideal import apply_gates, as_process
+from ecdcompiler.physics.ideal import apply_gates, as_process, inverse
 from ecdcompiler.physics.kets import MAX_FOCK, Kets, aligned
 from ecdcompiler.physics.operators import lowered, raised, rotation_matrix
-from ecdcompiler.program.gates import (
-    Displace,
-    Gate,
-    Measure,
-    Reset,
-    ResonatorPhase,
-    Rotation,
-    VirtualZ,
-)
+from ecdcompiler.program.gates import Gate, Measure, Reset
 from ecdcompiler.simulation.subspace import Subspace
 
 
@@ -78,7 +70,7 @@ def logical_fidelity(
     """
     if (words := inputs.code_words) is None or any(isinstance(g, Measure | Reset) for g in gates):
         return None
-    undone = apply_gates(map(_inverse, reversed(gates)), outputs)
+    undone = apply_gates(map(inverse, reversed(gates)), outputs)
     if undone.fock_about(0) > MAX_FOCK:
         return 0.0
     amplitudes, count = undone.about(0), len(words)
@@ -95,12 +87,3 @@ def logical_fidelity(
         return float((meant.conj() @ decoded(0, 0) @ meant).real)
     kept = sum(np.trace(decoded(i, i)) for i in range(2))
     return float((kept + sum(decoded(i, j)[i, j] for i in range(2) for j in range(2))).real / 6)
-
-
-def _inverse(gate: Gate) -> Gate:
-    match gate:
-        case Rotation() | VirtualZ() | ResonatorPhase():
-            return gate.replace(theta=-gate.theta)
-        case Displace():
-            return gate.replace(alpha=-gate.alpha)
-    return gate  # an ECD is its own inverse, and so is a wait

@@ -8,7 +8,7 @@ from ecdcompiler.checking.target_error import Match
 from ecdcompiler.physics.ideal import apply_gates
 from ecdcompiler.physics.kets import Kets
 from ecdcompiler.physics.operators import resized
-from ecdcompiler.physics.states import displaced
+from ecdcompiler.physics.states import displaced, echoed
 from ecdcompiler.physics.target_kets import TargetKets
 from ecdcompiler.program.gates import ECD, Displace, Gate, Measure, Reset
 
@@ -56,9 +56,7 @@ def _in_a_cut(gates: Sequence[Gate], target: TargetKets, cut: int, split: _Split
     kets = resized(target.starts, cut)
     for gate in gates:
         if isinstance(gate, ECD):
-            kets = np.stack(
-                [moved(kets[:, 1], -gate.beta / 2), moved(kets[:, 0], gate.beta / 2)], 1
-            )
+            kets = echoed(kets, gate.beta, moved)
         elif isinstance(gate, Displace):
             kets = moved(kets, gate.alpha)
         else:

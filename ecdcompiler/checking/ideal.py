@@ -9,8 +9,8 @@ from ecdcompiler.physics.ideal import apply_gates, as_process, check_room
 from ecdcompiler.physics.kets import MAX_FOCK, Kets, as_states, undisplaced
 from ecdcompiler.physics.operators import resized
 from ecdcompiler.program.gates import Measure, Reset
-from ecdcompiler.program.given import GivenProgram, as_program
-from ecdcompiler.simulation.subspace import subspace_of
+from ecdcompiler.program.loading import GivenProgram, as_program
+from ecdcompiler.simulation.subspace import from_g
 
 if TYPE_CHECKING:
     import qutip
@@ -30,8 +30,7 @@ def ideal_state(
     >>> round(qutip.expect(qutip.destroy(resonator.shape[0]), resonator).real, 6)
     1.5
     """
-    names_the_qubit = len(getattr(state, "dims", [[0]])[0]) > 1
-    inputs = subspace_of(state, qubit or (None if names_the_qubit else "g"))
+    inputs = from_g(state, qubit)
     if len(inputs.kets) > 1 and inputs.mixture is None:
         raise InputError(
             f"state spans {len(inputs.kets)} inputs, but ideal_state takes one. Name a single "

@@ -88,7 +88,7 @@ class Result(Shown):
 
     def plot_trajectories(self, figure: "Figure | None" = None) -> "Figure":
         """⟨a⟩ and the population of e against time, and each gate's ⟨a⟩ in phase space."""
-        from ecdcompiler.plotting.states import plot_trajectories
+        from ecdcompiler.plotting.trajectories import plot_trajectories
 
         excited = self.populations[..., 1]
         return plot_trajectories(

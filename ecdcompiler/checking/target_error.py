@@ -85,7 +85,7 @@ class TargetError:
 
     def plot(self, index: int = 0, figure: "Figure | None" = None) -> "Figure":
         """The Wigner function, the characteristic function and the photons, beside the target's."""
-        from ecdcompiler.plotting.against_target import plot_against_target
+        from ecdcompiler.plotting.states import plot_against_target
 
         finals = self._target.finals
         if not 0 <= index < len(finals):

@@ -14,7 +14,7 @@ from numpy.random import Generator
 from scipy.linalg import eigh_tridiagonal, expm
 from scipy.special import gammaln
 
-from ecdcompiler.noise.model import Jump, NoiseModel
+from ecdcompiler.noise.model import QUBIT_MATRICES, Jump, NoiseModel
 from ecdcompiler.numerics.jit import jit
 from ecdcompiler.physics.operators import compressed, populations
 
@@ -136,7 +136,9 @@ def qubit_jumps(
     if not jumps:
         return []
     onward = np.eye(2)[None] if onward is None else onward
-    exposed = [math.sqrt(j.rate * duration_ns / len(onward)) * np.array(j.operator) for j in jumps]
+    exposed = [
+        math.sqrt(j.rate * duration_ns / len(onward)) * QUBIT_MATRICES[j.operator] for j in jumps
+    ]
     carried = np.einsum("tab,kbc,tdc->tkad", onward, exposed, onward.conj()).reshape(-1, 2, 2)
     decay = np.einsum("kba,kbc->ac", carried.conj(), carried) / 2
     generator = np.einsum("kac,kbd->abcd", carried, carried.conj()).reshape(4, 4)
@@ -157,18 +159,10 @@ def photon_jumps(noise: NoiseModel, duration_ns: float, fock: int) -> list[Photo
     return [_binomial_jumps(size, direction, fock) for size, direction in both if size > 0]
 
 
-def cavity_dephasing(
-    noise: NoiseModel, duration_ns: float, fock: int, centre: complex
-) -> list[Dephasing]:
-    """A Gaussian spread of turns about the true origin, as seen from `centre`."""
-    variance = noise.rate("a†a") * duration_ns
-    return [_dephasing(variance, 1.0, centre, fock)] if variance else []
-
-
 def dephasing_along(
     noise: NoiseModel, duration_ns: float, fock: int, means: np.ndarray
 ) -> tuple[list[Dephasing], list[Dephasing]]:
-    """The same along a path of the mean field m: what m adds, and what acts on a†a alone.
+    """Dephasing along a path of the mean field m: what m adds, and what acts on a†a alone.
 
     About m the jump is a†a + m a† + m* a. Its average over the `means` is one jump for each
     direction that m takes, and a rest. Each dephases in its own eigenbasis.
@@ -190,10 +184,9 @@ def on_the_resonator(
     noise: NoiseModel, duration_ns: float, fock: int, centre: complex
 ) -> list[NoiseChannel]:
     """In a frame that is displaced by `centre`, and that decays by itself."""
-    return [
-        *photon_jumps(noise, duration_ns, fock),
-        *cavity_dephasing(noise, duration_ns, fock, centre),
-    ]
+    variance = noise.rate("a†a") * duration_ns  # of turns about the true origin
+    dephasing = [_dephasing(variance, 1.0, centre, fock)] if variance else []
+    return [*photon_jumps(noise, duration_ns, fock), *dephasing]
 
 
 def dissipate(

@@ -48,10 +48,10 @@ class EchoRates(NamedTuple):
 
 
 def echo_rates(noise: NoiseModel) -> EchoRates:
-    heating, (up, down) = noise.rate("a†"), noise.flips.tolist()
+    heating, (up, down) = noise.rate("a†"), noise.flips
     per_spread = noise.rate("a") + heating
     steady, in_g = (up + down) / 2 + heating, up + heating
-    return EchoRates(steady, in_g, per_spread, noise.dephasing / 2, noise.rate("a†a"))
+    return EchoRates(steady, in_g, per_spread, noise.rate("|e><e|") / 4, noise.rate("a†a"))
 
 
 def fock_rate(noise: NoiseModel, dimension: int) -> float:

@@ -16,10 +16,15 @@ from ecdcompiler.device.model import Device
 from ecdcompiler.physics.operators import lowered, raised
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ, RAD_PER_NS_PER_KHZ
 
-Operator = Literal["a", "a†", "a†a"] | tuple[tuple[complex, complex], tuple[complex, complex]]
-"""On the resonator, or as any matrix on g and e."""
-DOWN, UP, EXCITED = ((0, 1), (0, 0)), ((0, 0), (1, 0)), ((0, 0), (0, 1))
+Operator = Literal["a", "a†", "a†a", "|g><e|", "|e><g|", "|e><e|"]
+"""Each is the same in any rotating frame, up to a phase, as a jump must be."""
+QUBIT_MATRICES = {
+    "|g><e|": np.array([[0, 1], [0, 0]]),
+    "|e><g|": np.array([[0, 0], [1, 0]]),
+    "|e><e|": np.array([[0, 0], [0, 1]]),
+}
 MISASSIGNMENT = "misassignment"
+_USUAL = ("photon_loss", "qubit_decay", "qubit_dephasing")
 _ERROR_KEYS = ("readout.error_g", "readout.error_e")
 
 
@@ -36,12 +41,10 @@ class Jump(NamedTuple):
         if self.operator == "a†a":
             field = lowered(kets)
             return raised(field + centre * kets) + np.conj(centre) * field
-        if isinstance(self.operator, str):
+        if (matrix := QUBIT_MATRICES.get(self.operator)) is None:
             return (raised if (self.operator == "a†") != adjoint else lowered)(kets)
-        matrix, image = np.array(self.operator), np.zeros_like(kets)
-        for (row, column), element in np.ndenumerate(matrix.conj().T if adjoint else matrix):
-            if element:
-                image[..., row, :] += element * kets[..., column, :]
+        image, (row, column) = np.zeros_like(kets), np.argwhere(matrix.T if adjoint else matrix)[0]
+        image[..., row, :] = kets[..., column, :]
         return image
 
 
@@ -68,19 +71,12 @@ class NoiseModel:
 
     @functools.cached_property
     def on_the_qubit(self) -> tuple[Jump, ...]:
-        return tuple(jump for jump in self.jumps if not isinstance(jump.operator, str))
+        return tuple(jump for jump in self.jumps if jump.operator in QUBIT_MATRICES)
 
-    @functools.cached_property
-    def flips(self) -> np.ndarray:
+    @property
+    def flips(self) -> tuple[float, float]:
         """The rates out of g and out of e."""
-        return sum((flips_of(jump) for jump in self.on_the_qubit), np.zeros(2))
-
-    @functools.cached_property
-    def dephasing(self) -> float:
-        """The qubit's pure dephasing rate, 1/T_φ."""
-        return (
-            sum(j.rate * abs(np.diff(np.diag(j.operator))[0]) ** 2 for j in self.on_the_qubit) / 2
-        )
+        return self.rate("|e><g|"), self.rate("|g><e|")
 
     @property
     def assignment(self) -> np.ndarray:
@@ -91,8 +87,7 @@ class NoiseModel:
     @property
     def causes(self) -> tuple[str, ...]:
         """The budget's rows: the usual ones, and those others that this device has."""
-        present = {jump.cause for jump in self.jumps}
-        listed = [kind.cause for kind in KINDS if kind.usual or kind.cause in present]
+        listed = (*_USUAL, *(jump.cause for jump in self.jumps))
         return (*dict.fromkeys(listed), *[MISASSIGNMENT] * any(self.errors))
 
     @property
@@ -115,18 +110,12 @@ class NoiseModel:
         return (own + self.rate("a†a") * (m - n) ** 2) / 2 - float(beside.real.max()) * (m != n)
 
 
-def flips_of(jump: Jump) -> np.ndarray:
-    """The rates at which a jump of the qubit takes it out of g and out of e."""
-    return jump.rate * np.abs(np.array(jump.operator)[[1, 0], [0, 1]]) ** 2
-
-
 class Kind(NamedTuple):
     cause: str
     meaning: str
     keys: tuple[str, ...]
     operators: tuple[Operator, ...]
     rate: Callable[[Device, NoiseModel], float]  # given the kinds that stand before it
-    usual: bool = False  # the budget has its row even where it is absent
 
 
 def _per_ns(time_us: float | None) -> float:
@@ -145,28 +134,25 @@ KINDS = [
         ("resonator.t1_us",),
         ("a",),
         lambda device, _: (device.resonator.loss_khz or 0.0) * RAD_PER_NS_PER_KHZ,
-        usual=True,
     ),
     Kind(
         *_DECAY,
         ("qubit.t1_us",),
-        (DOWN,),
+        ("|g><e|",),
         lambda device, _: _per_ns(device.qubit.t1_us) * (1 - _warm(device.qubit)),
-        usual=True,
     ),
     Kind(
         *_DECAY,
         ("qubit.t1_us", "qubit.thermal_population"),
-        (UP,),
+        ("|e><g|",),
         lambda device, _: _per_ns(device.qubit.t1_us) * _warm(device.qubit),
     ),
     Kind(
         "qubit_dephasing",
         "T2, beyond what T1 gives",
         ("qubit.t2_us",),
-        (EXCITED,),
+        ("|e><e|",),
         lambda device, _: 2 * _per_ns(device.qubit.t2_us) - _per_ns(device.qubit.t1_us),
-        usual=True,
     ),
     Kind(
         "thermal_photons",

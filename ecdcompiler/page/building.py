@@ -105,10 +105,8 @@ def _budget(report: Report) -> str:
 
 
 def _wigner(result: Result) -> str:
-    if (
-        max(kets.fock_about(0) for kets in (result._outputs, result._targets))
-        > _LARGEST_WIGNER_FOCK
-    ):
+    fock = max(kets.fock_about(0) for kets in (result._outputs, result._targets))
+    if fock > _LARGEST_WIGNER_FOCK:
         return paragraph(
             f"The final state spans over {_LARGEST_WIGNER_FOCK} Fock states, too many to draw here."
         )

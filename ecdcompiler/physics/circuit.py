@@ -49,6 +49,13 @@ def circuit_of(device: Device, levels: int) -> Circuit:
     )
 
 
+def chi_per_coupling(circuit: Circuit) -> float:
+    """χ / g² in second order, in ns/rad."""
+    gaps = circuit.qubit.energies[:2, None] - circuit.qubit.energies
+    shifts = 2 * gaps * np.abs(circuit.qubit.charge[:2]) ** 2 / (gaps**2 - circuit.resonator**2)
+    return float((shifts[1] - shifts[0]).sum())
+
+
 def circuit_recipe(device: Device) -> str:
     """All that the undriven Hamiltonian depends on, as a cache key."""
     beside_the_circuit = {"t1_us", "t2_us", "thermal_population", "max_drive_mhz", "pulse"}

@@ -39,8 +39,12 @@ class Dispersion:
     def frequencies_hz(self, photons: ArrayLike) -> np.ndarray:
         """f_g and f_e, along the first axis."""
         photons = np.asarray(photons, float)
-        rates = _frequencies(self.curves, photons.ravel())
+        rates = _tabulated(self.curves, photons.ravel(), 1)
         return rates.reshape(2, *photons.shape) / RAD_PER_NS_PER_HZ
+
+    def integrals(self, photons: np.ndarray) -> np.ndarray:
+        """∫f_q dn from zero, in rad/ns, likewise."""
+        return _tabulated(self.curves, photons, 0)
 
     def chi_eff_hz(self, photons: ArrayLike) -> np.ndarray:
         """f_e - f_g."""
@@ -131,9 +135,9 @@ def _piece(knots: np.ndarray, photons: float) -> int:
 
 
 @jit
-def _frequencies(curves: Curves, photons: np.ndarray) -> np.ndarray:
+def _tabulated(curves: Curves, photons: np.ndarray, derivative: int) -> np.ndarray:
     rates = np.empty((2, len(photons)))
     for level in range(2):
         for index in range(len(photons)):
-            rates[level, index] = energy_and_slopes(curves, level, photons[index])[1]
+            rates[level, index] = energy_and_slopes(curves, level, photons[index])[derivative]
     return rates

@@ -8,7 +8,7 @@ import numpy as np
 from ecdcompiler.errors import InputError
 from ecdcompiler.physics.kets import MAX_FOCK, Kets, room_to_move
 from ecdcompiler.physics.operators import compressed, resized, rotation_matrix, trimmed, turned
-from ecdcompiler.physics.states import displaced
+from ecdcompiler.physics.states import echoed
 from ecdcompiler.program.gates import (
     ECD,
     Displace,
@@ -57,14 +57,22 @@ def apply_gates(
             case ECD():
                 fock = room_to_move(amplitudes.shape[-1], abs(gate.beta) / 2)
                 check_room(fock, f"Gate {index + 1}, {gate},")
-                from_g, from_e = np.moveaxis(resized(amplitudes, fock), -2, 0)
                 # Moving D(β/2) past D(centre) leaves a phase.
                 lead = cmath.exp(1j * (gate.beta * centre.conjugate()).imag)
-                to_e, to_g = displaced(from_g, gate.beta / 2), displaced(from_e, -gate.beta / 2)
-                amplitudes = trimmed(np.stack([to_g / lead, to_e * lead], axis=-2))
+                moved = echoed(resized(amplitudes, fock), gate.beta)
+                amplitudes = trimmed(moved * [[1 / lead], [lead]])
         if sizes is not None:
             sizes.append(amplitudes.shape[-1])
     return Kets(amplitudes, centre)
+
+
+def inverse(gate: Gate) -> Gate:
+    match gate:
+        case Rotation() | VirtualZ() | ResonatorPhase():
+            return gate.replace(theta=-gate.theta)
+        case Displace():
+            return gate.replace(alpha=-gate.alpha)
+    return gate  # an ECD is its own inverse, and so is a wait
 
 
 def _read_out(

@@ -1,9 +1,11 @@
 """Small operators on kets whose last two axes are the qubit's level and the photon number."""
 
+from typing import Any
+
 import numpy as np
 
 
-def rotation_matrix(theta: float, phi: float) -> np.ndarray:
+def rotation_matrix(theta: Any, phi: Any) -> np.ndarray:
     """R(θ,φ) = exp[-i θ/2 (e^{iφ} |e><g| + e^{-iφ} |g><e|)]."""
     stay, flip = np.cos(theta / 2), -1j * np.sin(theta / 2)
     return np.array([[stay, flip * np.exp(-1j * phi)], [flip * np.exp(1j * phi), stay]])
@@ -21,6 +23,11 @@ def raised(kets: np.ndarray) -> np.ndarray:
     image = np.zeros_like(kets)
     image[..., 1:] = kets[..., :-1] * np.sqrt(np.arange(1, kets.shape[-1]))
     return image
+
+
+def mean_field(kets: np.ndarray) -> complex:
+    """<a> of their mixture."""
+    return complex(np.vdot(kets, lowered(kets)) / np.vdot(kets, kets))
 
 
 def turned(kets: np.ndarray, resonator_rad: float, qubit_rad: float) -> np.ndarray:

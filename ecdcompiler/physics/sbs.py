@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ecdcompiler.physics.operators import resized, rotation_matrix
-from ecdcompiler.physics.states import displaced, gkp_words, orthonormalised
+from ecdcompiler.physics.states import echoed, gkp_words, orthonormalised
 
 _QUARTER = math.pi / 2
 ROTATIONS = ((_QUARTER, _QUARTER), (-_QUARTER, 0.0), (_QUARTER, 0.0), (-_QUARTER, _QUARTER))
@@ -36,9 +36,7 @@ def ideal_round(delta: float, fock: int) -> np.ndarray:
     images[:, 0] = np.eye(fock)
     for angles, beta in zip(ROTATIONS, (1j * small, big, 1j * small, None), strict=True):
         images = rotation_matrix(*angles) @ images
-        if beta:
-            branches = displaced(images[:, 1], -beta / 2), displaced(images[:, 0], beta / 2)
-            images = np.stack(branches, axis=1)
+        images = echoed(images, beta) if beta else images
     return images.transpose(1, 2, 0)
 
 

@@ -62,6 +62,8 @@ class Propagator:
         _share_out(run, states, states.size * steps * len(_KICKS))
         return leave @ states
 
+    kets = __call__  # as every backend names it
+
     def _build_drifts(self, step_ns: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The kernel's matrices, between those that enter and leave its basis.
 

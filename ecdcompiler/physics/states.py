@@ -74,6 +74,11 @@ def displaced(kets: np.ndarray, alpha: complex) -> np.ndarray:
     return (_times_real(waves, basis.T) * turn).reshape(kets.shape)
 
 
+def echoed(kets: np.ndarray, beta: complex, move: Callable = displaced) -> np.ndarray:
+    """ECD(β) on kets whose last two axes are the qubit's level and the photon number."""
+    return np.stack([move(kets[..., 1, :], -beta / 2), move(kets[..., 0, :], beta / 2)], axis=-2)
+
+
 def orthonormalised(kets: np.ndarray) -> np.ndarray:
     """The orthonormal kets nearest to these (Löwdin), which favours none of them."""
     left, _, right = np.linalg.svd(kets, full_matrices=False)

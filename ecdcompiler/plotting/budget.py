@@ -25,13 +25,8 @@ def plot_gate_budgets(
         errors = np.array([budget[cause] or 0 for budget in budgets])
         if (shown := errors > _SMALLEST_SHOWN).any():
             style = {"color": f"C{index}", "ms": 5 if len(budgets) < 100 else 2}
-            panel.plot(
-                numbers[shown],
-                errors[shown],
-                _MARKERS[index],
-                label=cause.replace("_", " "),
-                **style,
-            )
+            marker, label = _MARKERS[index % len(_MARKERS)], cause.replace("_", " ")
+            panel.plot(numbers[shown], errors[shown], marker, label=label, **style)
     if panel.lines:
         panel.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     return figure

@@ -1,21 +1,13 @@
-"""A simulation's final Wigner functions, and its way there."""
+"""States of the resonator: Wigner functions, characteristic functions and photon numbers."""
 
-import math
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import qutip
 from matplotlib.figure import Figure
 
-from ecdcompiler.plotting.gates import draw_gates
-from ecdcompiler.plotting.marks import Mark
-from ecdcompiler.plotting.schedule import LEGEND, draw_paths, input_colour, time_panels
-from ecdcompiler.plotting.style import new_figure, new_panel
-
-_MOST_INPUTS = 4
-_MOST_JOURNEYS = 12
+from ecdcompiler.plotting.style import ACCENT, BRANCH_COLOURS, INK, new_figure
 
 
 def wigner_maps(*states: qutip.Qobj) -> tuple[np.ndarray, list[np.ndarray]]:
@@ -34,87 +26,106 @@ def plot_wigners(simulated: qutip.Qobj, ideal: qutip.Qobj, figure: Figure | None
     figure, axes = new_figure([list(panels)], (11, 3.3), figure, sharex=True, sharey=True)
     for title, values in panels.items():
         scale = np.abs(values if title == "Difference" else [actual, meant]).max() + 1e-12
-        image = axes[title].pcolormesh(
-            grid, grid, values, cmap="RdBu_r", vmin=-scale, vmax=scale, rasterized=True
-        )
-        axes[title].set(title=title, xlabel="Re α", aspect="equal")
-        figure.colorbar(image, ax=axes[title], shrink=0.85)
-    axes["Simulated"].set_ylabel("Im α")
+        _draw_map(axes[title], (grid, grid), values, scale, title, "α")
     return figure
 
 
-def plot_trajectories(
-    times_ns: np.ndarray,
-    fields: np.ndarray,
-    excited: np.ndarray,
-    labels: Sequence[str],
-    figure: Figure | None,
-    marks: Sequence[Mark] = (),
+def plot_against_target(state: np.ndarray, target: np.ndarray, figure: Figure | None) -> Figure:
+    """A density matrix and a ket: a row of maps for each, and the photons of both."""
+    alphas, wigners = wigner_maps(qutip.Qobj(state), qutip.Qobj(np.outer(target, target.conj())))
+    betas, names = 1.5 * alphas, ("Simulated", "Target")
+    values = np.array([characteristic(alphas, wigner, betas) for wigner in wigners])
+    kinds = {
+        "Wigner function": ("α", alphas, np.array(wigners), np.abs(wigners).max()),
+        "Re C(β)": ("β", betas, values.real, 1),
+        "Im C(β)": ("β", betas, values.imag, 1),
+    }
+    mosaic: Any = [[f"{name}: {kind}" for kind in kinds] for name in names] + [["photons"] * 3]
+    figure, axes = new_figure(mosaic, (11, 8.4), figure, height_ratios=[1, 1, 0.6])
+    for kind, (symbol, axis, maps, scale) in kinds.items():
+        for name, shown in zip(names, maps, strict=True):
+            _draw_map(
+                axes[f"{name}: {kind}"], (axis, axis), shown, scale, f"{name}: {kind}", symbol
+            )
+    beyond = np.cumsum(np.maximum(state.diagonal().real, np.abs(target) ** 2)[::-1])
+    filled = slice(np.count_nonzero(beyond > 2e-3) + 2)
+    _draw_photons(axes["photons"], state.diagonal().real[filled], names[0], target[filled])
+    return figure
+
+
+def characteristic(alphas: np.ndarray, wigner: np.ndarray, betas: np.ndarray) -> np.ndarray:
+    """Tr[ρ D(β)] = ∫ W(α) exp(β α* - β* α) d²α. In both maps, the real part runs along a row."""
+    waves = np.exp(2j * np.outer(betas, alphas)) * (alphas[1] - alphas[0])
+    return waves @ wigner.T @ waves.conj().T
+
+
+def plot_characteristic(
+    betas: np.ndarray, panels: Mapping[str, np.ndarray], figure: Figure | None = None
 ) -> Figure:
-    """`fields` and `excited` have a row for each input. The first few are drawn."""
-    figure, axes = time_panels(["field", "excited"], True, figure)
-    labels, fields = labels[:_MOST_INPUTS], fields[:_MOST_INPUTS]
-    # A readout is one step of the simulation, so no line crosses it.
-    breaks = np.searchsorted(
-        times_ns, [m.start_ns + m.measure_ns / 2 for m in marks if m.measure_ns]
-    )
-    for index, label in enumerate(labels):
-        colour = input_colour(index, len(labels))
-        axes["field"].plot(times_ns, np.abs(fields[index]), color=colour, lw=1)
-        times, shares = (np.insert(v, breaks, np.nan) for v in (times_ns, excited[index]))
-        axes["excited"].plot(times, shares, color=colour, lw=1, label=label)
-    axes["field"].set_ylabel("|⟨a⟩|")
-    axes["excited"].set(ylabel="Population of e", ylim=(-0.05, 1.05), xmargin=0.01)
-    axes["excited"].set_xlabel("Time (ns)", loc="left")
-    draw_gates(axes["gates"], [axes["field"], axes["excited"]], marks)
-    moving = [mark for mark in marks if mark.kind == "resonator"]
-    journeys = _journeys(times_ns, fields, moving)
-    if len(journeys) <= 1:
-        draw_paths(axes["paths"], fields, labels)
-        return figure
-    axes["excited"].legend(loc="upper right", bbox_to_anchor=(1, -0.15), ncols=4, **LEGEND)
-    place = axes["paths"].get_subplotspec()
-    axes["paths"].remove()
-    _draw_journeys(figure, place, journeys)
+    """A panel for each title, of real values at these β: a grid, scattered points or a cut."""
+    figure, axes = new_figure([list(panels)], (3.9 * len(panels), 3.3), figure)
+    for title, values in panels.items():
+        _draw(axes[title], betas, values, 1, title)
     return figure
 
 
-def _journeys(
-    times_ns: np.ndarray, fields: np.ndarray, marks: Sequence[Mark]
-) -> list[tuple[str, np.ndarray]]:
-    """The path in each gate, with a title. Tuned gates are cut where the path passes the origin."""
-    journeys = []
-    for mark in marks:
-        first, last = np.searchsorted(times_ns, [mark.start_ns, mark.stop_ns])
-        times, paths = times_ns[first : last + 1], fields[:, first : last + 1]
-        if "–" not in mark.number:
-            journeys.append((mark.labels[2], paths))
-            continue
-        size = np.abs(paths).max(axis=0)
-        dips = (size[1:-1] < size[:-2]) & (size[1:-1] <= size[2:]) & (size[1:-1] < size.max() / 2)
-        turns: list[int] = (1 + np.flatnonzero(dips)).tolist()
-        cuts = [i for i in turns if min(size[:i].max(), size[i:].max()) > 1]
-        for a, b in pairwise([0, *cuts, len(times) - 1]):
-            journeys.append((f"{times[a]:.0f}–{times[b]:.0f} ns", paths[:, a : b + 1]))
-    return [(title, paths) for title, paths in journeys if paths.shape[1] > 1]
+def plot_reconstruction(
+    parts: Mapping[str, tuple[np.ndarray, np.ndarray, np.ndarray]],
+    state: qutip.Qobj,
+    target: np.ndarray | None,
+    figure: Figure | None,
+) -> Figure:
+    """A row for each part, from its β, data and fit. Below, the state and the target's photons."""
+    mosaic = [[f"{part}, {kind}" for kind in ("data", "fit", "data − fit")] for part in parts]
+    rows = [*mosaic, ["wigner", "photons", "photons"]]
+    figure, axes = new_figure(rows, (11.5, 3.2 * len(rows)), figure)
+    for titles, (betas, data, fit) in zip(mosaic, parts.values(), strict=True):
+        scales = 1, 1, np.abs(data - fit).max() + 1e-12
+        for title, values, scale in zip(titles, (data, fit, data - fit), scales, strict=True):
+            _draw(axes[title], betas, values, scale, title)
+
+    grid, (wigner,) = wigner_maps(state)
+    _draw_map(axes["wigner"], (grid, grid), wigner, np.abs(wigner).max(), "Wigner function", "α")
+    _draw_photons(axes["photons"], state.diag().real, "Reconstructed", target)
+    return figure
 
 
-def _draw_journeys(figure: Figure, place: Any, journeys: list[tuple[str, np.ndarray]]) -> None:
-    """A panel each, on one scale: drawn over one another, they would be a starburst."""
-    shown = journeys[:_MOST_JOURNEYS]
-    columns = 1 if len(shown) == 2 else 2 if len(shown) <= 6 else 3
-    rows = math.ceil(len(shown) / columns)
-    grid = place.subgridspec(rows, columns, wspace=0, hspace=0)
-    reach = 1.15 * max(np.abs(paths).max() for _, paths in shown) or 1
-    for index, (title, paths) in enumerate(shown):
-        panel = new_panel(figure, grid[divmod(index, columns)])
-        for through_zero in (panel.axhline, panel.axvline):
-            through_zero(color="#d9d9d9", lw=0.5)
-        draw_paths(panel, paths)
-        panel.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
-        panel.set_title(title, size=8, pad=2)
-        panel.tick_params(labelsize=7, length=2)
-        if index != (rows - 1) * columns:
-            panel.set(xlabel="", ylabel="", xticklabels=[], yticklabels=[])
-        elif len(shown) < len(journeys):
-            panel.set_xlabel(f"Re α\nfirst {len(shown)} of {len(journeys):,}")
+def _draw_photons(panel: Any, weights: np.ndarray, label: str, target: np.ndarray | None) -> None:
+    panel.bar(range(len(weights)), weights, color=BRANCH_COLOURS[0], label=label)
+    if target is not None:
+        panel.plot(np.abs(target) ** 2, "o", color=ACCENT, ms=4, label="Target", clip_on=False)
+        panel.legend(frameon=False)
+    panel.set(xlabel="Photon number", ylabel="Population")
+    panel.locator_params("x", integer=True)
+
+
+def _draw_map(
+    panel: Any, places: Any, values: np.ndarray, scale: float, title: str, symbol: str
+) -> None:
+    """Values on the grid of two axes, or one for each scattered point."""
+    colours = {"vmin": -scale, "vmax": scale, "cmap": "RdBu_r", "rasterized": True}
+    if values.ndim == 2:
+        image = panel.pcolormesh(*places, values, **colours)
+    else:
+        image = panel.scatter(*places, min(30, 2e4 / len(values)), values, **colours)
+    panel.set(title=title, xlabel=f"Re {symbol}", ylabel=f"Im {symbol}", aspect="equal")
+    panel.figure.colorbar(image, ax=panel, shrink=0.85)
+
+
+def _draw(axis: Any, betas: np.ndarray, values: np.ndarray, scale: float, title: str) -> None:
+    along = betas - betas[np.abs(betas).argmin()]
+    direction = np.exp(0.5j * np.angle(np.sum(along**2) + 1e-9j))
+    if np.abs((along / direction).imag).max() <= 1e-3 * np.abs(along).max():
+        axis.plot((betas / direction).real, values, ".", color=INK, ms=4)
+        axis.set(title=title, xlabel=f"β along {np.angle(direction, deg=True):.0f}°")
+        axis.set_ylim(-1.05 * scale, 1.05 * scale)
+        return
+    xs, columns = np.unique(betas.real.round(6), return_inverse=True)
+    ys, rows = np.unique(betas.imag.round(6), return_inverse=True)
+    if len(xs) * len(ys) <= 5 * len(betas):
+        cells = np.full((len(ys), len(xs)), np.nan)
+        cells[rows, columns] = values
+        axis.set_facecolor("0.75")  # shows through where a point is missing
+        _draw_map(axis, (xs, ys), cells, scale, title, "β")
+    else:
+        _draw_map(axis, (betas.real, betas.imag), values, scale, title, "β")

@@ -3,12 +3,14 @@
 import math
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.documents import read_document
 from ecdcompiler.files.text import opened, read_text
-from ecdcompiler.program.model import Program
+from ecdcompiler.program.gates import Gate
+from ecdcompiler.program.model import Program, Repeat
 from ecdcompiler.program.readers.archives import read_archive
 from ecdcompiler.program.readers.hdf5 import read_hdf5
 from ecdcompiler.program.readers.layers import LastBeta, Layers, as_last_beta
@@ -91,3 +93,15 @@ def _with_a_note_on_degrees(program: Program) -> Program:
 def _looks_like_degrees(angle: float) -> bool:
     """Any angle is allowed, but 90 or 87.3 is hardly meant as radians, unlike 10π."""
     return 15 <= abs(angle) <= 360 and abs(math.remainder(angle, math.pi / 4)) > 1e-4
+
+
+GivenProgram = Program | Iterable[Gate | Repeat] | str | os.PathLike[str]
+
+
+def as_program(given: GivenProgram) -> Program:
+    """A Program as it is, a file loaded, or a list of gates validated."""
+    if isinstance(given, Program):
+        return given
+    if isinstance(given, str | os.PathLike):
+        return load_program(given)
+    return Program.parse({"gates": given}, "Program")

@@ -13,7 +13,7 @@ from ecdcompiler.device.awg import AWG
 from ecdcompiler.device.model import Device, drive_lines
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.documents import FORMAT_VERSION, check_format_version, parse_json
-from ecdcompiler.files.npz import read_npz, write_npz
+from ecdcompiler.files.npz import read_npz
 from ecdcompiler.program.model import Program
 from ecdcompiler.schedule.consistency import REMEDY, check_folded, check_loops, check_samples
 from ecdcompiler.schedule.lines import Line, keys_of, with_samples
@@ -70,13 +70,8 @@ class _Metadata(BaseModel):
     check: _Check | None = None
 
 
-def write_waveform_file(path: str | os.PathLike[str], fields: dict[str, Any]) -> None:
-    """Write the fields of a Schedule."""
-    write_npz(path, waveform_arrays(fields))
-
-
-def waveform_arrays(fields: dict[str, Any]) -> dict[str, Any]:
-    """What the file holds, by key."""
+def waveform_arrays(fields: dict[str, Any], checked: bool) -> dict[str, Any]:
+    """What the file holds of a Schedule's fields, by key. A check that is out of date stays out."""
     check_loops(fields, "The schedule")
     fields, promise = folded(fields), fields["promise"]
     lists = {name: list(map(as_stored, fields[name])) for name in _LISTS}
@@ -89,7 +84,7 @@ def waveform_arrays(fields: dict[str, Any]) -> dict[str, Any]:
         "notes": fields["notes"],
         "check": None,
     }
-    if stamp := fields["_stamp"]:
+    if stamp := checked and fields["_stamp"]:
         subject = _subject(metadata["device"], metadata["program"])
         metadata["check"] = {**stamp.result, "digest": stamp.digest, "subject": subject}
     arrays: dict[str, Any] = {

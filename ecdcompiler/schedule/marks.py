@@ -6,20 +6,14 @@ from typing import Any
 
 from ecdcompiler.plotting.marks import Mark
 from ecdcompiler.program.gates import Gate
-from ecdcompiler.schedule.segments import GateSpan, Window
 
 _KINDS: dict[str, Any] = {"ecd": "resonator", "displace": "resonator", "wait": "wait"}
 
 
-def marks_of(
-    gates: Sequence[Gate],
-    spans: Sequence[GateSpan],
-    readouts: Sequence[Window],
-    sample_ns: float,
-    tuned: bool,
-) -> list[Mark]:
-    """Gates that were tuned together have no time of their own, so they share one mark."""
-    windows, marks, first = {window.gate: window for window in readouts}, [], 1
+def marks_of(played: Any, gates: Sequence[Gate], tuned: bool) -> list[Mark]:
+    """Of a schedule or a problem. Gates that were tuned together share one mark, and one time."""
+    windows, marks, first = {window.gate: window for window in played.readouts}, [], 1
+    spans, sample_ns = played.spans, played.signal.sample_ns
     for number, (gate, span) in enumerate(zip(gates, spans, strict=True), 1):
         times = span.start * sample_ns, span.stop * sample_ns
         if window := windows.get(number - 1):

@@ -12,6 +12,7 @@ from ecdcompiler.device.awg import AWG
 from ecdcompiler.device.model import Device, drive_lines
 from ecdcompiler.display import Panel, Shown
 from ecdcompiler.errors import InputError
+from ecdcompiler.files.npz import write_npz
 from ecdcompiler.physics.signal import Signal
 from ecdcompiler.program.model import Program
 from ecdcompiler.schedule.file import (
@@ -19,7 +20,7 @@ from ecdcompiler.schedule.file import (
     later_arrays,
     numbers_of,
     read_waveform_file,
-    write_waveform_file,
+    waveform_arrays,
 )
 from ecdcompiler.schedule.lines import Line, keys_of, sample_count
 from ecdcompiler.schedule.listing import TIMELINE_HEADER, overview_rows, timeline_rows
@@ -109,7 +110,7 @@ class Schedule(_Fields, Shown):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the waveform file, atomically."""
-        write_waveform_file(path, vars(self) | {"_stamp": self._stamp if self.check else None})
+        write_npz(path, waveform_arrays(vars(self), bool(self.check)))
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Both waveforms with their gates, and the largest ECD's paths from g and from e."""

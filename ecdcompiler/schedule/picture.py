@@ -27,9 +27,7 @@ def picture(schedule: Any, figure: Figure | None) -> Figure:
     repeats = [range(p.gate + p.gates, p.gate + p.count * p.gates) for p in schedule.loops]
     marks = [
         folded(mark)
-        for mark in marks_of(
-            gates, schedule.spans, schedule.readouts, sample_ns, bool(schedule.promise)
-        )
+        for mark in marks_of(schedule, gates, bool(schedule.promise))
         if not any(int(mark.number.rpartition("–")[2]) - 1 in later for later in repeats)
     ]
     loops = [(clock_ns[p.start], clock_ns[p.start + p.length], p.count) for p in schedule.loops]

@@ -12,7 +12,16 @@ _FRAME = "_frame_rad"
 _NO_TURN: Any = Field(default_factory=Frames)
 
 
-class _Framed:
+class _Placed:
+    start: int
+    length: int
+
+    @property
+    def stop(self) -> int:
+        return self.start + self.length
+
+
+class _Framed(_Placed):
     """Files and users name each of its frames by a key, such as `qubit_frame_rad`."""
 
     frames: Frames
@@ -45,7 +54,7 @@ def as_stored(part: object) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Segment:
+class Segment(_Placed):
     """One pulse. Segments of a line never overlap, and all else on it is zero."""
 
     channel: str  # the line's name
@@ -53,10 +62,6 @@ class Segment:
     gate: int = Field(ge=0)  # index into the unrolled program
     start: int = Field(ge=0)  # in samples
     length: int = Field(ge=1)
-
-    @property
-    def stop(self) -> int:
-        return self.start + self.length
 
 
 @dataclass(frozen=True, config={"allow_inf_nan": False})
@@ -67,10 +72,6 @@ class GateSpan(_Framed):
     length: int = Field(ge=0)
     frames: Frames = _NO_TURN
     peak_alpha: float = 0.0
-
-    @property
-    def stop(self) -> int:
-        return self.start + self.length
 
 
 @dataclass(frozen=True, config={"allow_inf_nan": False})
@@ -90,10 +91,6 @@ class Window(_Framed):
     pulse_offset: int | None = Field(default=None, ge=0)  # from `start` to a reset's π pulse
     name: str | None = None
     keep: Literal["g", "e"] | None = None
-
-    @property
-    def stop(self) -> int:
-        return self.start + self.length
 
 
 @dataclass(frozen=True, config={"allow_inf_nan": False})

@@ -158,10 +158,8 @@ class EffectiveModel:
             else:
                 per_sample = 4 * math.ceil(signal.sample_ns / longest)
                 points = range(stretch.start * per_sample, stretch.stop * per_sample + 1)
-                steps, drive = (
-                    len(points) // 4,
-                    signal.envelope(problem.resonator, per_sample, points),
-                )
+                drive = signal.envelope(problem.resonator, per_sample, points)
+                steps = len(points) // 4
             step = duration / steps
             means, frequencies = mean_path(problem, kets.centre, drive, step / 2)
             rows = np.array(kets.amplitudes, complex, order="C").reshape(-1, 2, kets.fock)

@@ -28,12 +28,22 @@ def mean_path(
     return means, frequencies
 
 
+def path_over(
+    problem: Problem, samples: range, start: complex = 0j, per_sample: int = 1
+) -> np.ndarray:
+    """m at the edges of the samples, and evenly between them."""
+    signal, fine = problem.signal, 2 * per_sample
+    drive = signal.envelope(
+        problem.resonator, fine, range(fine * samples.start, fine * samples.stop + 1)
+    )
+    return mean_path(problem, start, drive, signal.sample_ns / per_sample)[0]
+
+
 def peak_alphas(problem: Problem) -> np.ndarray:
     """For each gate, |m| at its start and the largest |m| within it."""
-    peaks, signal, mean = np.zeros((len(problem.spans), 2)), problem.signal, 0j
+    peaks, mean = np.zeros((len(problem.spans), 2)), 0j
     for index, span in enumerate(problem.spans):
-        drive = signal.envelope(problem.resonator, 2, range(2 * span.start, 2 * span.stop + 1))
-        means = mean_path(problem, mean, drive, signal.sample_ns)[0]
+        means = path_over(problem, range(span.start, span.stop), mean)
         peaks[index], mean = (abs(means[0]), np.abs(means).max()), means[-1]
     return peaks
 

@@ -94,6 +94,13 @@ def subspace_of(state: Any, qubit: str | None) -> Subspace:
     return Subspace(trimmed(kets), tuple(labels), description, mixture, code_words, delta=delta)
 
 
+def from_g(state: Any, qubit: str | None) -> Subspace:
+    """The same, with the qubit in g unless either argument says where it is."""
+    parts = state if isinstance(state, list | tuple) else [state]
+    names_the_qubit = any(len(part.dims[0]) > 1 for part in parts if hasattr(part, "dims"))
+    return subspace_of(state, qubit or (None if names_the_qubit else "g"))
+
+
 def inputs_for(promise: Promise | None, state: Any, qubit: str | None) -> tuple[Subspace, bool]:
     """The inputs, by default a tuned schedule's own, and whether it was tuned for others."""
     if promise and is_default(state, qubit):

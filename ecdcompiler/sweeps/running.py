@@ -19,7 +19,7 @@ from ecdcompiler.files.spelling import suggestion
 from ecdcompiler.files.text import quoted
 from ecdcompiler.numerics.executors import Lost, chosen_executor, results
 from ecdcompiler.physics.circuit import circuit_recipe
-from ecdcompiler.program.given import GivenProgram, as_program
+from ecdcompiler.program.loading import GivenProgram, as_program
 from ecdcompiler.progress import Progress, quiet
 from ecdcompiler.simulation.subspace import subspace_of
 from ecdcompiler.sweeps import grid

@@ -69,10 +69,7 @@ def workers_of(executor: Any, count: int | None) -> Iterator[Workers]:
     """The kernel releases the interpreter's lock, so threads will do on one machine. BLAS gets
     only one meanwhile: its matrices are small, and its rounding must not depend on the cores."""
     halt = np.zeros(1, bool)
-    with (
-        chosen_executor(executor, count, ThreadPoolExecutor) as pool,
-        one_blas_thread(),
-    ):
+    with chosen_executor(executor, count, ThreadPoolExecutor) as pool, one_blas_thread():
         try:
             yield Workers(pool, (count or thread_count()) if executor is None else None, halt)
         finally:

@@ -52,7 +52,7 @@ class Choice:
     def _mirrored(self) -> Iterator[tuple[Circuits, bool]]:
         """The kernel cannot tell these apart, but the qubit's decay can."""
         layer = 0
-        while self._best and self.costs.noise.flips.any() and layer < self._best.depth:
+        while self._best and any(self.costs.noise.flips) and layer < self._best.depth:
             yield mirrored(self._best, layer), True
             layer += 1
 

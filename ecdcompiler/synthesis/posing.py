@@ -10,7 +10,7 @@ import numpy as np
 
 from ecdcompiler.errors import InputError
 from ecdcompiler.physics.kets import Kets
-from ecdcompiler.physics.operators import lowered, resized, trimmed
+from ecdcompiler.physics.operators import lowered, mean_field, resized, trimmed
 from ecdcompiler.physics.target_kets import TargetKets
 from ecdcompiler.program.gates import Gate, ResonatorPhase, Wait
 from ecdcompiler.synthesis.circuits import FLIP, Circuits, from_gates
@@ -91,7 +91,7 @@ def spread_of(kets: np.ndarray) -> float:
 
 
 def _centred(kets: np.ndarray) -> tuple[np.ndarray, complex]:
-    mean = complex(np.vdot(kets, lowered(kets))) / len(kets)
+    mean = mean_field(kets)
     return (trimmed(Kets(kets).about(mean), 1e-10), mean) if abs(mean) > _FAR else (kets, 0j)
 
 

@@ -45,10 +45,8 @@ def predict(gates: Sequence[Gate], kets: TargetKets, costs: Costs, solved: bool)
         if isinstance(gate, ECD):
             spreads = spread_of(before.amplitudes), spread_of(ideal.amplitudes)
             pace = costs.pace(abs(gate.beta), *spreads, solved)
-            parts, time_ns = (
-                [ECD(gate.beta, alpha=pace.alpha) if solved else gate],
-                pace.duration_ns,
-            )
+            parts = [ECD(gate.beta, alpha=pace.alpha) if solved else gate]
+            time_ns = pace.duration_ns
         elif isinstance(gate, Displace):
             kicks = costs.kicks(gate.alpha)
             parts, time_ns = [Displace(gate.alpha / kicks)] * kicks, kicks * costs.displacement_ns

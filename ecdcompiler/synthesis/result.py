@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 Stop = Literal["time budget", "interrupt"]
 
 _DEPTH_HEADER = ("ECDs", "predicted error", "ideal fidelity", "duration", "")
-_STOPS = {
+STOP_NOTES = {
     "time budget": "The time budget cut the search short, so another run may find another circuit.",
     "interrupt": "The search was interrupted. This is the best circuit so far.",
 }
@@ -92,7 +92,3 @@ class Synthesis(Shown):
             )
             for row in self.depths
         ]
-
-
-def stop_note(stop: Stop | None) -> list[str]:
-    return [_STOPS[stop]] if stop else []

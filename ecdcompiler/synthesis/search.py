@@ -10,8 +10,8 @@ from ecdcompiler.synthesis import mutations
 from ecdcompiler.synthesis.batches import Batch, Found, Workers, run_here
 from ecdcompiler.synthesis.circuits import Circuits
 from ecdcompiler.synthesis.descent import Rule
+from ecdcompiler.synthesis.elite import DISTINCT, TOLERANCE, Elite
 from ecdcompiler.synthesis.grid import Grid, Landscape
-from ecdcompiler.synthesis.population import DISTINCT, TOLERANCE, Population
 
 MAX_LAYERS = 60
 LEAST_ERROR = 1e-7
@@ -51,7 +51,7 @@ class Search:
         self._rng, self._starts = np.random.default_rng(seed), starts
         self._layers, self._deepest = layers, MAX_LAYERS if layers is None else layers
         self._goal, self._confirms, self._progress = goal, confirms, progress
-        self._population = Population()
+        self._elite = Elite()
         self._reached: Circuits | None = None
         self.descents = 0
 
@@ -62,15 +62,15 @@ class Search:
             given = given[[int(np.argmin(errors))]]
             while self._misjudges(run_here(Batch(self._grid, given, _GLANCE))):
                 self._grid = self._grid.larger
-            self._population.keep(run_here(Batch(self._grid, given, _GLANCE)))
+            self._elite.keep(run_here(Batch(self._grid, given, _GLANCE)))
         plain = mutations.at_random(self._rng, 8, 0, self._landscape.radius)
-        self._population.keep(run_here(Batch(self._grid, plain, _POLISH)))
+        self._elite.keep(run_here(Batch(self._grid, plain, _POLISH)))
 
     def run(self) -> None:
         self._judge(0)
-        if given := max(self._population):
-            self._run([Batch(self._grid, self._population[given].circuits, Rule(TOLERANCE))])
-        for depth in range(max(self._population) - 1, max(self._deepest, 1) - 1, -1):
+        if given := max(self._elite):
+            self._run([Batch(self._grid, self._elite[given].circuits, Rule(TOLERANCE))])
+        for depth in range(max(self._elite) - 1, max(self._deepest, 1) - 1, -1):
             self._round([depth], "Shortening the list", 0)
         if self._goal and self._layers and not given and not self._reached:
             for share in _FIRST_TRIES:
@@ -81,12 +81,12 @@ class Search:
         self._refine()
 
     def leader(self) -> Circuits:
-        return self._reached or self._population[self._best_depth()].circuits[:1]
+        return self._reached or self._elite[self._best_depth()].circuits[:1]
 
     def finalists(self) -> Iterator[tuple[Circuits, bool]]:
         """Each depth's best, and whether it contends. Those that do are settled on a finer grid."""
         last = self._reached.depth if self._reached else self._deepest
-        depths = sorted(depth for depth in self._population if depth <= last)
+        depths = sorted(depth for depth in self._elite if depth <= last)
         contenders = [last] if self._reached else self._contenders(depths)
         for depth in contenders:
             yield self._reached or self._settled(depth, self._grid.finer), True
@@ -96,13 +96,13 @@ class Search:
                 yield self._settled(depth, lighter), True
         for depth in reversed(depths):
             if depth not in contenders:
-                yield self._population[depth].circuits[:1], False
+                yield self._elite[depth].circuits[:1], False
 
     def _climb(self, start: int) -> None:
         """One round at each depth, for as long as depth helps."""
         patience = _FRUITLESS_DEPTHS if self._goal is None else _FRUITLESS_DEPTHS_TO_A_GOAL
         useful = depth = start
-        least = self._population.least
+        least = self._elite.least
         while not self._reached and depth < min(useful + patience, self._deepest):
             depth += 1
             far = self._goal and least(depth - 1) > _FAR * self._goal
@@ -113,7 +113,7 @@ class Search:
 
     def _refine(self) -> None:
         """Rounds about the best depth, or just under the least that reaches the goal."""
-        fruitless, least = 0, self._population.least
+        fruitless, least = 0, self._elite.least
         for done in range(_MOST_ROUNDS):
             middle = self._best_depth()
             depths = range(max(middle - 1, 1), min(middle + 1, self._deepest) + 1)
@@ -139,22 +139,22 @@ class Search:
                 _FULL_EFFORT / (self._grid.size * self._grid.columns * (depth + 1) ** 2), 1
             )
             count = max(self._starts * share * effort, _FEWEST_STARTS)
-            starts = self._population.bred(self._rng, depth, count, self._landscape.radius)
-            batches.append(Batch(self._grid, starts, self._population.rule(depth)))
+            starts = self._elite.bred(self._rng, depth, count, self._landscape.radius)
+            batches.append(Batch(self._grid, starts, self._elite.rule(depth)))
         self._run(batches)
 
     def _run(self, batches: list[Batch]) -> None:
         for found in self._workers.run(batches):
             self.descents += len(found.errors)
-            self._population.keep(found)
+            self._elite.keep(found)
         for batch in batches:
             self._judge(batch.starts.depth)
 
     def _judge(self, depth: int) -> None:
-        while depth and self._misjudges(self._population[depth]):
+        while depth and self._misjudges(self._elite[depth]):
             self._enlarge()
         shorter = depth < self._reached.depth if self._reached else depth <= self._deepest
-        if shorter and self._goal and self._population.least(depth) < 1.1 * self._goal:
+        if shorter and self._goal and self._elite.least(depth) < 1.1 * self._goal:
             circuit = self._settled(depth, self._grid.finer)
             self._reached = circuit if self._confirms(circuit) else self._reached
 
@@ -166,32 +166,28 @@ class Search:
         return abs(finer - found.errors[0]) > _GRID_ERROR * max(finer, self._goal or 1e-4)
 
     def _enlarge(self) -> None:
-        grid, population = self._grid.larger, Population()
-        batches = [
-            Batch(grid, pool.circuits, Rule(TOLERANCE)) for pool in self._population.values()
-        ]
+        grid, elite = self._grid.larger, Elite()
+        batches = [Batch(grid, kept.circuits, Rule(TOLERANCE)) for kept in self._elite.values()]
         for found in self._workers.run(batches):
-            population.keep(found)
-        self._grid, self._population = grid, population
+            elite.keep(found)
+        self._grid, self._elite = grid, elite
 
     def _contenders(self, depths: list[int]) -> list[int]:
         """The depths close to the best that beat all shorter ones, with the best first."""
-        close = [
-            depth for depth in depths if self._population.least(depth) <= _CLOSE * self._least()
-        ]
+        close = [depth for depth in depths if self._elite.least(depth) <= _CLOSE * self._least()]
         for depth in reversed(close[1:]):  # its smallest layer may do nothing
-            top = self._population[depth].circuits[:1]
+            top = self._elite[depth].circuits[:1]
             pruned = mutations.without(top, np.abs(top.betas[:, :-1]).argmin(axis=1))
-            self._population.keep(self._workers.run([Batch(self._grid, pruned, _POLISH)])[0])
+            self._elite.keep(self._workers.run([Batch(self._grid, pruned, _POLISH)])[0])
         gaining = close[:1]
         for depth in close:
-            if self._population.least(depth) < self._population.least(gaining[0]) * (1 - DISTINCT):
+            if self._elite.least(depth) < self._elite.least(gaining[0]) * (1 - DISTINCT):
                 gaining.insert(0, depth)
         return gaining
 
     def _settled(self, depth: int, grid: Grid) -> Circuits:
         """The best of the best few, each with and without its displacement."""
-        top = self._population[depth].circuits[:4]
+        top = self._elite[depth].circuits[:4]
         both = Circuits.joined([top, Circuits(top.frames, top.betas, ~top.displaces)])
         (found,) = self._workers.run(
             [Batch(grid, both, Rule(TOLERANCE) if self._goal else _POLISH)]
@@ -199,10 +195,10 @@ class Search:
         return found.circuits[[int(np.argmin(found.errors))]]
 
     def _least(self) -> float:
-        return self._population.least(self._best_depth())
+        return self._elite.least(self._best_depth())
 
     def _best_depth(self) -> int:
         return min(
-            (depth for depth in self._population if depth <= self._deepest),
-            key=self._population.least,
+            (depth for depth in self._elite if depth <= self._deepest),
+            key=self._elite.least,
         )

@@ -16,7 +16,7 @@ from ecdcompiler.errors import InputError
 from ecdcompiler.files.model import Model, Real
 from ecdcompiler.physics.target_kets import target_kets
 from ecdcompiler.program.gates import ECD
-from ecdcompiler.program.given import GivenProgram, as_program
+from ecdcompiler.program.loading import GivenProgram, as_program
 from ecdcompiler.program.model import Program
 from ecdcompiler.program.target import GivenTarget
 from ecdcompiler.progress import Progress, quiet
@@ -25,7 +25,7 @@ from ecdcompiler.synthesis.choosing import Choice
 from ecdcompiler.synthesis.costs import Costs
 from ecdcompiler.synthesis.posing import pose
 from ecdcompiler.synthesis.prediction import Candidate, predict
-from ecdcompiler.synthesis.result import Stop, Synthesis, stop_note
+from ecdcompiler.synthesis.result import STOP_NOTES, Stop, Synthesis
 from ecdcompiler.synthesis.search import LEAST_ERROR, MAX_LAYERS, Search
 
 _LOSSLESS_FIDELITY = 0.99
@@ -123,7 +123,7 @@ def synthesize(
         late = _until_stopped(lambda: choice.confirm(search, pool.deadline))
         best, stop = choice.best(search), late if late == "interrupt" else stop or late
     achieved = 1 - best.predicted_infidelity if costs.noisy else best.ideal_fidelity
-    notes = [*costs.notes, *stop_note(stop)]
+    notes = [*costs.notes, *([STOP_NOTES[stop]] if stop else [])]
     if missed := wanted is not None and achieved < wanted:
         notes.append(
             f"The fidelity {wanted:.9g} was not reached. The best is {achieved:.6f}, an error of "

@@ -19,13 +19,14 @@ from ecdcompiler.program.model import Program
 from ecdcompiler.progress import Progress
 from ecdcompiler.schedule.model import Schedule
 from ecdcompiler.schedule.tuned_inputs import Promise
+from ecdcompiler.simulation.problem import problem_of
 from ecdcompiler.simulation.subspace import Subspace, promised_for, subspace_of
-from ecdcompiler.tuning.rendering import TunedRun
+from ecdcompiler.tuning.rendering import TunedRun, extremes
 from ecdcompiler.tuning.runs import Task, tasks_of
 from ecdcompiler.tuning.tuner import Tuner
 
-Assemble = Callable[[Program, TunedRuns], Schedule]
-"""Compiles a program, with these runs in place of their gates."""
+Assemble = Callable[..., Schedule]
+"""Compiles a program, with any `tuned` runs in place of their gates."""
 
 # The overlap, and the work for all runs together, of which 1e9 is about 45 s on one core.
 # Both drives at once can excite a level that neither does alone. Only the full model sees that,
@@ -57,13 +58,13 @@ def best_schedule(
     before = _judged(plain, progress, model="effective", state=state, qubit=qubit)
     tried = []
     for overlap, work in _ATTEMPTS:
-        runs, outputs, notes = _tune(tasks, assemble, overlap, work, progress)
+        runs, outputs, notes = _tune(tasks, plain, assemble, overlap, work, progress)
         if not runs:
             break
         if plain.program.target is not None and outputs is None:
             notes.append(_GATES_FOR_TARGET)
         promise = Promise(inputs.description, inputs.kets, outputs, inputs.mixture)
-        tuned = _noted(replace(assemble(plain.program, runs), promise=promise), notes)
+        tuned = _noted(replace(assemble(plain.program, tuned=runs), promise=promise), notes)
         tried.append(_judged(tuned, progress, state=state, qubit=qubit))
         if tried[-1].leakage < max(_LEAKY * tried[-1].error, _NEGLIGIBLE_LEAKAGE):
             break
@@ -111,15 +112,21 @@ def _inputs_and_finals(
 
 
 def _tune(
-    tasks: list[Task], assemble: Assemble, overlap: float, work: float, progress: Progress
+    tasks: list[Task],
+    plain: Schedule,
+    assemble: Assemble,
+    overlap: float,
+    work: float,
+    progress: Progress,
 ) -> tuple[TunedRuns, np.ndarray | None, list[str]]:
     """The runs, the outputs that the last promises if it aims at a target, and notes."""
     tuners: dict[Task, Tuner] = {}
+    whole = extremes(problem_of(plain))
     load = 0.0  # of one gradient for each
     for task in tasks:
         if task.fock > _MAX_FOCK:
             continue
-        tuner = Tuner(task, assemble(Program(task.gates), {}), overlap)
+        tuner = Tuner(task, assemble(Program(task.gates)), overlap, whole)
         if (load + tuner.work_per_gradient()) * _FEWEST_GRADIENTS > work:
             break
         tuners[task], load = tuner, load + tuner.work_per_gradient()

@@ -14,7 +14,7 @@ import numpy as np
 
 from ecdcompiler.program.gates import ECD, Displace, ResonatorPhase, Rotation, VirtualZ
 from ecdcompiler.schedule.segments import Segment
-from ecdcompiler.simulation.mean_path import mean_path
+from ecdcompiler.simulation.mean_path import path_over
 from ecdcompiler.simulation.problem import Problem
 
 
@@ -93,20 +93,13 @@ class Coordinates:
         return np.concatenate(parts)
 
 
-def path_of(problem: Problem, per_sample: int = 1) -> np.ndarray:
-    """The mean field from the vacuum, at the edges of the samples and evenly between them."""
-    signal, points = problem.signal, range(2 * per_sample * problem.length + 1)
-    drive = signal.envelope(problem.resonator, 2 * per_sample, points)
-    return mean_path(problem, 0j, drive, signal.sample_ns / per_sample)[0]
-
-
 def plain_layout(plain: Problem, segments: Sequence[Segment]) -> Layout:
     """The layout nearest to a plain schedule, as seen from the resonator's own frequency."""
     signal, detuning = plain.signal, plain.idle_turn["resonator"]
     steps = np.array([s.start + s.length / 2 for s in segments if s.kind == "displace"])
     pulses = {s.gate: s.start + s.length / 2 for s in segments if s.channel == "qubit"}
     resting = np.append((steps[:-1] + steps[1:]) / 2, plain.length).astype(int)
-    levels = path_of(plain)[resting] * np.exp(1j * detuning * resting)
+    levels = path_over(plain, range(plain.length))[resting] * np.exp(1j * detuning * resting)
 
     turns, frame, centre = [], 0.0, 0j
     for index, gate in enumerate(plain.gates):

@@ -14,8 +14,9 @@ from ecdcompiler.calibration.dressed_drive import (
 from ecdcompiler.compiler.timeline import Timeline
 from ecdcompiler.device.trims import Trims
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
+from ecdcompiler.simulation.mean_path import path_over
 from ecdcompiler.simulation.problem import Problem
-from ecdcompiler.tuning.layout import Layout, path_of
+from ecdcompiler.tuning.layout import Layout
 from ecdcompiler.tuning.trains import Shape
 
 _ALMOST_PI = math.pi - 1e-6  # a pulse of exactly π would be the echo, whose axis is not free
@@ -24,8 +25,9 @@ _UNDER_THE_PEAK = 0.9995  # room for the DAC's rounding
 
 def extremes(problem: Problem) -> np.ndarray:
     """The largest |m|, |ε| and |dε/dt| of the resonator's samples."""
+    path = path_over(problem, range(problem.length))
     slew = np.abs(np.diff(problem.resonator)).max() / problem.signal.sample_ns
-    return np.array([np.abs(path_of(problem)).max(), np.abs(problem.resonator).max(), slew])
+    return np.array([np.abs(path).max(), np.abs(problem.resonator).max(), slew])
 
 
 class TunedRun:
@@ -39,7 +41,7 @@ class TunedRun:
         self._resonator = self._drive()
         played = plain.with_drives(lambda _: np.pad(self._resonator, signal.tail))
         self.extremes = extremes(played)
-        means = path_of(played, 4)[4 * signal.tail :][: 4 * self._length + 1]
+        means = path_over(played, range(signal.tail + self._length), 0j, 4)[4 * signal.tail :]
         self._photons = np.abs(means) ** 2
         self._shifts = stark_shift(plain.dispersion, self._photons)
         # Simpson's rule, to every half sample.

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ecdcompiler.numerics.bfgs import descend
 from ecdcompiler.physics.kets import Kets
-from ecdcompiler.physics.operators import lowered
+from ecdcompiler.physics.operators import mean_field
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 from ecdcompiler.schedule.model import Schedule
 from ecdcompiler.simulation.problem import problem_of
@@ -37,20 +38,20 @@ _STEP_OVERHEAD = 60  # in Fock amplitudes per step, for all that is not the kern
 
 
 class Tuner:
-    """`plain` is the task's gates, compiled alone.
+    """`plain` is the task's gates, compiled alone, and `whole` the extremes of their program.
 
     `overlap` is the largest Stark shift at a qubit pulse's full height, as a share of the pulse's
     own steepest slope over its height.
     """
 
-    def __init__(self, task: Task, plain: Schedule, overlap: float) -> None:
+    def __init__(self, task: Task, plain: Schedule, overlap: float, whole: Any = np.inf) -> None:
         self._task, self._plain = task, problem_of(plain)
         problem, device = self._plain, plain.device
         self.layout = plain_layout(problem, plain.segments)
-        self._limits = extremes(problem)
-        # Earlier gates may have left the resonator displaced, which takes from the safe range.
-        offset = abs(np.vdot(task.inputs, lowered(task.inputs)))
-        room = max(problem.chip.safe.alpha, self._limits[0]) - offset
+        self._limits = np.minimum(extremes(problem), whole)
+        # Earlier gates may have left the resonator displaced, which takes from α.
+        offset = abs(mean_field(task.inputs))
+        room = min(max(problem.chip.safe.alpha, self._limits[0]), np.ravel(whole)[0]) - offset
         self._limits[0] = np.clip(room, self._limits[0] / 10, self._limits[0])
         self._qubit_peak = float(np.abs(plain.qubit).max()) * RAD_PER_NS_PER_HZ
         centred = problem.dispersion.on_carrier(problem.dispersion.centre_hz)

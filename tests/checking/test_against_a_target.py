@@ -5,8 +5,7 @@ import qutip
 import ecdcompiler as ecd
 from ecdcompiler.checking.fock_cutoff import cutoff_note
 from ecdcompiler.physics.target_kets import target_kets
-from ecdcompiler.plotting.against_target import characteristic
-from ecdcompiler.plotting.states import wigner_maps
+from ecdcompiler.plotting.states import characteristic, wigner_maps
 
 # Leaves an even cat beside g, and an odd one beside e.
 CATS = [ecd.Rotation("pi/2", "pi/2"), ecd.ECD(2), ecd.Rotation("pi/2", "-pi/2")]

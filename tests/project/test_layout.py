@@ -120,3 +120,14 @@ def test_only_calibration_touches_the_table_caches(graph):
     on_disk = {name for name, imported in graph.items() if "ecdcompiler.files.cache" in imported}
     others = {name for name in on_disk if not name.startswith("ecdcompiler.calibration.")}
     assert others == {"ecdcompiler.simulation.dressing", "ecdcompiler.simulation.resolution"}
+
+
+def test_the_contributors_map_names_every_folder_and_only_what_exists():
+    page = (PACKAGE.parent / "docs" / "contributing.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| `(\w+)/` \|.*\| (.*) \|$", page, re.M)
+    assert {folder for folder, _ in rows} == {p.parent.name for p in PACKAGE.glob("*/__init__.py")}
+    for folder, starts in rows:
+        assert all((PACKAGE / folder / name).exists() for name in re.findall(r"`(.+?)`", starts))
+    prose = re.sub(r"^\| `\w+/` \|.*$", "", page, flags=re.M)
+    for name in re.findall(r"`([\w/]+(?:/|\.pyi?))`", prose):
+        assert (PACKAGE / name).exists() or (PACKAGE.parent / name).exists(), name

@@ -4,12 +4,15 @@ import dataclasses
 import inspect
 import json
 import tempfile
+from pathlib import Path
 
 import typer.main
 from pydantic import BaseModel
 
 import ecdcompiler as ecd
 from ecdcompiler.cli.app import app
+
+SAMPLES = Path(__file__).parents[1] / "samples"
 
 
 def parameters(function):
@@ -65,7 +68,21 @@ def returned_classes():
         "resonator_channel": schedule.awg.resonator,
         "qubit_channel": schedule.awg.qubit,
     }
-    return {name: type(value) for name, value in objects.items()}
+    sivak = ecd.load_device("sivak").replace(trims={})
+    looped = ecd.compile([ecd.Repeat(2, [ecd.Reset()])], sivak)
+    objects |= {
+        "readout": sivak.readout,
+        "trims": sivak.trims,
+        "drag": sivak.qubit.pulse,
+        "window": looped.readouts[0],
+        "loop": looped.loops[0],
+        "promise": ecd.load_schedule(SAMPLES / "v2" / "tuned.npz").promise,
+        "waveform": ecd.load_scan(SAMPLES / "v1" / "scan.npz").waveforms[0],
+        "target_error": ecd.verify(looped, target="fock:0", dissipation=False).target,
+    }
+    slower = ecd.predict, ecd.verify_scan, ecd.fit_calibration, ecd.reconstruct
+    annotated = {f.__name__: inspect.signature(f).return_annotation for f in slower}
+    return {name: type(value) for name, value in objects.items()} | annotated
 
 
 def flags(command):

@@ -96,3 +96,14 @@ def test_a_sweeps_journal(tmp_path):
     shutil.copy(SAMPLES / "sweep.csv.journal", tmp_path)
     outcomes = Journal(tmp_path / "sweep.csv").read([json.loads(line)[0] for line in lines])
     assert [(o.status, o.duration_ns) for o in outcomes.values()] == [("ok", 1176)] * 2
+
+
+def test_a_device_with_a_readout_trims_and_a_buffer():
+    assert ecd.load_device(SAMPLES / "device-with-readout.toml") == ecd.load_device(
+        "device1"
+    ).replace(
+        resonator={"t1_us": 400, "t2_us": 500, "thermal_population": 0.02},
+        readout={"measure_ns": 400, "reset_ns": 900, "error_g": 0.01, "error_e": 0.03},
+        trims={"resonator_gain": 1.02, "ecd_phase_rad": -0.1},
+        buffer_ns=4,
+    )

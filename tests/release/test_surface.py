@@ -1,10 +1,13 @@
 """A program written against a release keeps working: no name, argument or flag goes or changes."""
 
+import dataclasses
 import json
 from pathlib import Path
 
 import pytest
 from release.surface import surface
+
+import ecdcompiler as ecd
 
 RELEASES = sorted((Path(__file__).parents[1] / "samples").glob("*/surface.json"))
 
@@ -65,3 +68,21 @@ def test_commands_and_flags_stay(released, today):
         new = today["commands"][command]
         assert [flag for flag in old if flag not in new] == [], command
         assert [flag for flag in new if flag not in old and flag[1] == "required"] == [], command
+
+
+def test_a_schedule_is_still_built_and_changed_by_its_released_fields():
+    given = ecd.compile([ecd.Repeat(2, [ecd.ECD(0.3), ecd.Reset()])], "sivak")
+    names = json.loads(RELEASES[1].read_text(encoding="utf-8"))["members"]["Schedule"]
+    fields = {n: getattr(given, n) for n in names if not names[n]}
+    built = ecd.Schedule(
+        **{n: fields[n] for n in fields.keys() - {"check", "duration_ns", "signal"}}
+    )
+    assert built.lines == given.lines and list(built.lines) == ["resonator", "qubit"]
+
+    copy = dataclasses.replace(built, qubit=2 * built.qubit)
+    copy.resonator_frame_rad += 1
+    assert copy.lines["resonator"].frame_rad == given.resonator_frame_rad + 1
+    assert (copy.lines["qubit"].samples == 2 * given.qubit).all()
+    assert built.lines == given.lines
+    span = dataclasses.replace(given.spans[0], qubit_frame_rad=0.25)
+    assert span.frames == {"resonator": given.spans[0].resonator_frame_rad, "qubit": 0.25}

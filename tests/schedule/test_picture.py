@@ -1,12 +1,14 @@
 """The gates, readouts and loops in the pictures of a schedule and of its simulation."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
 import ecdcompiler as ecd
 from ecdcompiler.plotting.marks import Mark
-from ecdcompiler.plotting.states import plot_trajectories
+from ecdcompiler.plotting.trajectories import plot_trajectories
 from ecdcompiler.program.gates import ECD
 from ecdcompiler.schedule.marks import marks_of
 from ecdcompiler.schedule.segments import GateSpan
@@ -44,7 +46,8 @@ def test_a_loop_is_drawn_once_with_its_readout(device1):
 
 
 def test_gates_that_were_tuned_together_share_a_mark():
-    (mark,) = marks_of([ECD(1)] * 3, [GateSpan(2, 0), GateSpan(2, 0), GateSpan(2, 80)], (), 1, True)
+    spans = GateSpan(2, 0), GateSpan(2, 0), GateSpan(2, 80)
+    (mark,) = marks_of(replace(ecd.compile([ECD(0)], "device1"), spans=spans), [ECD(1)] * 3, True)
     assert (mark.number, mark.start_ns, mark.stop_ns) == ("1–3", 2, 82)
 
 

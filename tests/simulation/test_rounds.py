@@ -13,7 +13,7 @@ from pytest import approx
 
 import ecdcompiler as ecd
 from ecdcompiler.noise.model import KINDS
-from ecdcompiler.simulation.channel.powers import Powers
+from ecdcompiler.simulation.channel.passes import Passes
 
 DIRECT = Path(__file__).parents[2] / "benchmarks" / "direct_rounds.py"
 SIVAK = ecd.load_device("sivak")
@@ -108,14 +108,19 @@ def test_extrapolated_passes_are_the_real_ones_and_cost_little():
     rates = np.append([1, -0.999, 0.995], random.uniform(-0.7, 0.7, 97)).reshape(10, 10)
     rates = (np.triu(rates) + np.triu(rates, 1).T)[None, None]
 
-    def apply(operator):
-        calls.append(1)
-        return operator * rates, np.array([(operator * rates).sum().real])
+    class Scaling:
+        def on(self, operator):
+            calls.append(1)
+            return operator * rates
 
-    powers = Powers(apply, np.ones((1, 1, 10, 10), complex), 1e-9)
+    start, summed = (
+        np.multiply.outer(np.eye(2) / 2, np.ones((10, 10), complex)),
+        np.ones((1, 10, 10)),
+    )
+    passes = Passes([Scaling()], summed, start, 1e-9)
     for count in range(1, 1001):
-        assert powers.readings()[0] == approx((rates**count).sum(), abs=1e-5)
-        powers.advance()
+        assert passes.next_pass().values[0] == approx((rates**count).sum(), abs=1e-5)
+        passes.advance()
     assert len(calls) < 60
 
 

@@ -13,7 +13,7 @@ from scipy.linalg import expm
 
 import ecdcompiler as ecd
 from ecdcompiler.device.qubits import Transmon
-from ecdcompiler.noise.model import DOWN, EXCITED, UP, Jump, NoiseModel
+from ecdcompiler.noise.model import Jump, NoiseModel
 from ecdcompiler.physics.circuit import Circuit, Spectrum, circuit_of, spectrum_of
 from ecdcompiler.physics.drive import MARGIN, Drive, Tones
 from ecdcompiler.physics.splitting import Propagator
@@ -171,7 +171,9 @@ def test_without_decoherence_an_operator_follows_its_kets(device1, peer, fock):
 
 def test_each_rate_acts_as_its_closed_form(device1, peer):
     circuit = uncoupled(device1, 4)
-    noise = NoiseModel((Jump("a", 0.11), Jump(DOWN, 0.2), Jump(UP, 0.05), Jump(EXCITED, 0.14)))
+    noise = NoiseModel(
+        (Jump("a", 0.11), Jump("|g><e|", 0.2), Jump("|e><g|", 0.05), Jump("|e><e|", 0.14))
+    )
     (g0, g1), (e0, _) = np.eye(8).reshape(4, 2, 8)[:2]
     operators = np.concatenate([outer(g1, g1), outer(e0, e0), outer(e0, g0)])
     photon, excited, coherence = peer(circuit).operators(operators, stretch(2), noise)

@@ -32,7 +32,8 @@ def test_a_killed_local_worker_is_replaced(small_rows):
     assert table.rows == small_rows
 
 
-def test_local_workers_keep_to_one_thread_and_to_their_own_channel():
+def test_local_workers_keep_to_one_thread_and_to_their_own_channel(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "4")
     with LocalWorkers(1) as pool:
         assert pool.submit(print, "noise").result() is None
         for name in ("ECDCOMPILER_THREADS", "OPENBLAS_NUM_THREADS"):

@@ -10,7 +10,7 @@ import ecdcompiler as ecd
 from ecdcompiler.checking.miscalibration import PARAMETERS
 from ecdcompiler.compiler.timeline import Timeline
 from ecdcompiler.noise.first_order import spoiling
-from ecdcompiler.noise.model import DOWN, EXCITED, UP, Jump, NoiseModel
+from ecdcompiler.noise.model import Jump, NoiseModel
 from ecdcompiler.numerics.bfgs import descend
 from ecdcompiler.physics.frames import Frames
 from ecdcompiler.physics.kets import aligned
@@ -62,7 +62,7 @@ def test_the_gradient_is_that_of_finite_differences(plain, task):
         task.inputs,
         task.aims,
         Expansion(problem.dispersion, 60, task.fock, 500),
-        NoiseModel(tuple(map(Jump, ("a", "a†", "a†a", DOWN, UP, EXCITED), RATES))),
+        NoiseModel(tuple(map(Jump, ("a", "a†", "a†a", "|g><e|", "|e><g|", "|e><e|"), RATES))),
         Bounds(np.array([50, 4, 0.4]), 0.002, 1e-3, *shapes),
         Weights(1.0, 1e-5, 1e-2, 0.3, 1e-3, tight, tight, tight),
         200,
@@ -127,7 +127,7 @@ def test_a_coherent_state_loses_photons_for_free_but_not_its_phase():
     assert rate(vacuum, Jump("a", 1)) == pytest.approx(0)
     assert rate(one, Jump("a", 1)) == pytest.approx(1)
     assert rate(vacuum, Jump("a†a", 2)) == pytest.approx(2 * 900)
-    assert rate(vacuum, Jump(DOWN, 5), Jump(UP, 2), Jump("a†", 1)) == pytest.approx(3)
+    assert rate(vacuum, Jump("|g><e|", 5), Jump("|e><g|", 2), Jump("a†", 1)) == pytest.approx(3)
 
 
 def test_the_descent_finds_a_curved_valleys_bottom():

@@ -1,7 +1,7 @@
 """`lifetime`: how long compiled sBs rounds keep a GKP qudit, and what limits it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from ecdcompiler.calibration.calibrated import CalibratedDevice
@@ -10,12 +10,12 @@ from ecdcompiler.compiler.options import Options, options_of
 from ecdcompiler.compiler.readouts import times_for
 from ecdcompiler.compiling import compiled
 from ecdcompiler.device.awg import AWG, GivenAWG, as_awg
-from ecdcompiler.experiments.gkp.causes import rates_without
 from ecdcompiler.experiments.gkp.decay import Decay, Memory, Pauli, mean_rate, paulis, roomy_memory
 from ecdcompiler.experiments.gkp.protocol import Protocol, protocol_of
-from ecdcompiler.experiments.gkp.result import Lifetime
+from ecdcompiler.experiments.gkp.result import EVERYTHING, Lifetime
 from ecdcompiler.experiments.gkp.round_search import tuned
 from ecdcompiler.noise.first_order import fock_rate
+from ecdcompiler.noise.model import NoiseModel
 from ecdcompiler.numerics.threads import one_blas_thread
 from ecdcompiler.physics.operators import trimmed
 from ecdcompiler.physics.states import gkp_words
@@ -116,7 +116,7 @@ def lifetime_of(
 
     names = {pauli: _name(pauli, protocol.dimension) for pauli in counts}
     unprotected = fock_rate(chip.noise, protocol.dimension)
-    without = rates_without(memory, without_loss, progress) if budget else {}
+    without = _rates_without(memory, without_loss, progress) if budget else {}
     return Lifetime(
         lifetimes_us=dict(sorted((names[p], in_us(decay.rate)) for p, decay in decays.items())),
         lifetime_us=in_us(rate),
@@ -132,6 +132,25 @@ def lifetime_of(
         device=schedule.device,
         _protocol=protocol,
     )
+
+
+def _rates_without(
+    memory: Memory, without_loss: Callable[[], Memory], progress: Progress
+) -> dict[str, float]:
+    """The mean rate per round with each cause alone taken away, and with all of them.
+
+    The pulses make up for the photon loss, so without it they are compiled again.
+    """
+    noise, resonator = memory.noise, memory.schedule.device.resonator
+    lossless = without_loss() if noise.loss else memory
+    left = {key: noise.without(key) for key in noise.keys} | {EVERYTHING: NoiseModel()}
+    found: dict[str, float] = {}
+    for key, rest in left.items() if noise else ():
+        progress("Finding the budget", len(found) / len(left))
+        if key == "resonator.t1_us" and resonator.t1_us is None:
+            key = "resonator.kappa_khz"
+        found[key] = (memory if rest.loss else lossless).mean_rate(rest)
+    return found
 
 
 def _capped(options: Options, alpha: float | None) -> Options:

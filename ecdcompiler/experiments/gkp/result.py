@@ -8,13 +8,13 @@ import numpy as np
 
 from ecdcompiler.device.model import Device
 from ecdcompiler.display import Panel, Shown
-from ecdcompiler.experiments.gkp.causes import EVERYTHING
 from ecdcompiler.experiments.gkp.protocol import Protocol
 from ecdcompiler.program.model import Program
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+EVERYTHING = "all decoherence"
 _BUDGET_HEADER = ("without", "lifetime (µs)", "gain", "share of the decay")
 _NUMBERS = (
     *("round_ns", "gain", "lifetime_us", "fock_lifetime_us", "photons", "probability_g"),

@@ -6,15 +6,16 @@ import numpy as np
 
 from ecdcompiler.calibration.ramps import SPACING_NS, rise, there_and_back
 from ecdcompiler.device.model import Device
+from ecdcompiler.noise.model import noise_of
 from ecdcompiler.physics.dispersion import Dispersion
-from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ, RAD_PER_NS_PER_KHZ
+from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 
 MAX_DELAY_NS = 100_000
 
 
 def surviving_share(device: Device, time_ns: float | np.ndarray) -> np.ndarray:
     """What loss leaves of a displacement."""
-    return np.exp(-(device.resonator.loss_khz or 0) * RAD_PER_NS_PER_KHZ * time_ns / 2)
+    return np.exp(-noise_of(device, 0).loss * time_ns / 2)
 
 
 class Journey:

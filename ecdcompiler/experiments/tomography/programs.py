@@ -14,7 +14,7 @@ from ecdcompiler.physics.ideal import apply_gates
 from ecdcompiler.physics.kets import Kets
 from ecdcompiler.physics.operators import populations
 from ecdcompiler.program.gates import Level, Measure, Reset, Rotation
-from ecdcompiler.program.given import GivenProgram, as_program
+from ecdcompiler.program.loading import GivenProgram, as_program
 from ecdcompiler.program.model import Program
 from ecdcompiler.program.scan.axes import even_steps
 from ecdcompiler.program.scan.model import Scan, typed_scan

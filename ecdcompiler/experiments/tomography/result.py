@@ -73,7 +73,7 @@ class Reconstruction(Shown):
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """The data, the fit and their difference, the Wigner function and the photon numbers."""
-        from ecdcompiler.plotting.tomography import plot_reconstruction
+        from ecdcompiler.plotting.states import plot_reconstruction
 
         readings = self._fit.likelihood.readings
         fitted = readings.values - self._fit.likelihood.residuals(self._fit.matrix)

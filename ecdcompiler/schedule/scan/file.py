@@ -42,7 +42,7 @@ def is_scan_file(path: object) -> bool:
 def write_scan_file(path: str | os.PathLike[str], fields: dict[str, Any]) -> None:
     """Write the fields of a CompiledScan."""
     shared: Schedule = fields["shared"]
-    arrays = waveform_arrays(vars(shared) | ({} if shared.check else {"_stamp": None}))
+    arrays = waveform_arrays(vars(shared), bool(shared.check))
     arrays = {f"{_SHARED}{name}": array for name, array in arrays.items()}
     write_npz(path, arrays | _own_arrays(fields) | {"format_version": FORMAT_VERSION})
 

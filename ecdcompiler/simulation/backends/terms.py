@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.interpolate import CubicSpline
 
-from ecdcompiler.noise.model import NoiseModel
+from ecdcompiler.noise.model import QUBIT_MATRICES, NoiseModel
 from ecdcompiler.physics.circuit import Circuit
 from ecdcompiler.physics.drive import Drive, Tones
 
@@ -49,10 +49,10 @@ def terms(circuit: Circuit, drive: Drive, fock: int) -> list[Term]:
 def jump_operators(noise: NoiseModel, levels: int, fock: int) -> list[sparse.csr_matrix]:
     """All but the resonator's dephasing, whose operator moves with the frame."""
     ladders = {"a": _lowering(fock), "a†": _lowering(fock).T}
-    on_qubit = [(jump.rate, np.pad(jump.operator, (0, levels - 2))) for jump in noise.on_the_qubit]
-    jumps = [(noise.rate(name), np.eye(levels), ladders[name]) for name in ("a", "a†")]
-    jumps += [(rate, matrix, np.eye(fock)) for rate, matrix in on_qubit]
-    return [math.sqrt(rate) * _product(*factors) for rate, *factors in jumps if rate]
+    factors = {name: (np.eye(levels), ladder) for name, ladder in ladders.items()}
+    factors |= {n: (np.pad(m, (0, levels - 2)), np.eye(fock)) for n, m in QUBIT_MATRICES.items()}
+    fixed = (jump for jump in noise.jumps if jump.operator != "a†a")
+    return [math.sqrt(jump.rate) * _product(*factors[jump.operator]) for jump in fixed]
 
 
 def _splines(drive: Drive, tones: Tones) -> list:

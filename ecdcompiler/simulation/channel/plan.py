@@ -24,7 +24,7 @@ from ecdcompiler.physics.states import displaced
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 from ecdcompiler.simulation.channel.steps import ChannelStep, EdgeProbe, Propagation
 from ecdcompiler.simulation.effective import EffectiveModel
-from ecdcompiler.simulation.mean_path import mean_path
+from ecdcompiler.simulation.mean_path import path_over
 from ecdcompiler.simulation.problem import Problem
 
 Place = Callable[[NoiseModel], Sequence[ChannelStep]]
@@ -84,16 +84,14 @@ class Discretiser:
 
     def _means(self, part: range) -> np.ndarray:
         """m in the middle of each sample."""
-        problem, signal = self._problem, self._problem.signal
-        drive = signal.envelope(problem.resonator, 4, range(4 * part.start, 4 * part.stop + 1))
-        return mean_path(problem, self._centre, drive, signal.sample_ns / 2)[0][1::2]
+        return path_over(self._problem, part, self._centre, 2)[1::2]
 
     def _places_needed(self, part: range, means: np.ndarray) -> float:
         problem = self._problem
         noise, sample_ns = problem.noise, problem.signal.sample_ns
         turns = np.abs(problem.dispersion.chi_eff_hz(np.abs(means) ** 2))
         turns *= RAD_PER_NS_PER_HZ * sample_ns
-        jumping = noise.flips.sum() + noise.dephasing + noise.rate("a") + noise.rate("a†")
+        jumping = sum(noise.flips) + noise.rate("|e><e|") / 2 + noise.rate("a") + noise.rate("a†")
         return float(
             _PER_SEPARATION * math.sqrt(self._fock) * (turns @ np.abs(means))
             + _PER_TURN * self._fock * turns.sum()

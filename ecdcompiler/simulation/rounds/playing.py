@@ -21,14 +21,12 @@ from ecdcompiler.simulation.channel.passes import MAX_FOCK, Pass, Passes, read, 
 from ecdcompiler.simulation.channel.stages import Stage, StageChannel, records_kept, stages_of
 from ecdcompiler.simulation.channel.steps import ChannelStep, draw_steps, in_fock
 from ecdcompiler.simulation.rounds.history import Rounds
-from ecdcompiler.simulation.subspace import Subspace, subspace_of
+from ecdcompiler.simulation.subspace import Subspace, from_g
 
 _MOST_ROUNDS, _MOST_RECORDS, _MOST_STATE_BYTES = 1_000_000, 100_000_000, 1e9
 _TOLERANCE = 1e-7  # of each round's extrapolation
-_QUIET_EDGE, _LOUD_EDGE = (
-    3e-6,
-    1e-4,
-)  # the weights there that grow a truncation, or doubt a fixed one
+_QUIET_EDGE = 3e-6  # the weight there at which the truncation grows
+_LOUD_EDGE = 1e-4  # and at which a fixed one is too small to be trusted
 _NEVER = 1e-7  # a chance that the pulses' own errors could account for
 _FOCK_PER_PHOTON = 30  # twice what the widest code state needs
 _BATCH = 500
@@ -85,8 +83,7 @@ def simulate_rounds(
     given = {"rounds": rounds, "keep": keep, "shots": shots, "seed": seed, "fock": fock}
     choices = _Choices.parse(given | {"states": states}, "Options")
     stages = _counted(list(stages_of(as_schedule(schedule))), choices)
-    includes_qubit = any(len(part.dims[0]) > 1 for part in _qobjs(state))
-    inputs = subspace_of(state, qubit or (None if includes_qubit else "g"))
+    inputs = from_g(state, qubit)
     likely = _likely_fock(stages[0].problem.gates)
     player = _Player(inputs, choices, likely, _matrices(observables or {}), progress)
     total = sum(stage.passes for stage in stages if stage.is_loop)
@@ -94,11 +91,6 @@ def simulate_rounds(
         played = [player.play(stage, total) for stage in stages]
         records = _sample(inputs, stages, played, choices, progress)
     return player.history(stages, list(observables or {}), records)
-
-
-def _qobjs(state: Any) -> list[Any]:
-    parts = state if isinstance(state, list | tuple) else [state]
-    return [part for part in parts if hasattr(part, "dims")]
 
 
 def _likely_fock(gates: list[Gate]) -> int:
@@ -158,9 +150,8 @@ class _Player:
     ) -> None:
         self._choices, self._given, self._progress = choices, given, progress
         self._keep = (choices.keep or {}).items()
-        needed = trimmed(inputs.kets * np.sqrt(inputs.weights)[:, None, None], _QUIET_EDGE).shape[
-            -1
-        ]
+        weighted = inputs.kets * np.sqrt(inputs.weights)[:, None, None]
+        needed = trimmed(weighted, _QUIET_EDGE).shape[-1]
         if choices.fock and choices.fock < needed:
             raise InputError(
                 f"fock = {choices.fock} cannot hold the input, which fills {needed} Fock states. "

@@ -8,10 +8,18 @@ decoherence adds no rank. The samples act through the effective model.
 import itertools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ecdcompiler.noise.channels import NoiseChannel, idle_qubit_jumps, on_the_resonator
+from ecdcompiler.noise.channels import (
+    NoiseChannel,
+    QubitJumps,
+    idle_qubit_jumps,
+    on_the_resonator,
+    qubit_jumps,
+)
+from ecdcompiler.physics.operators import rotation_matrix
 from ecdcompiler.schedule.segments import Segment
 from ecdcompiler.simulation.channel.steps import Propagation, turn
 from ecdcompiler.simulation.effective import EffectiveModel
@@ -24,6 +32,15 @@ _LONGEST_PANEL_NS = 1000
 _LOSS_PER_PANEL = 0.04
 
 
+class _Node(NamedTuple):
+    """A stretch of samples, and the time that the jumps at its end stand for."""
+
+    stretch: range
+    weight_ns: float
+    idle_ns: float  # the part of it in which the qubit is not pulsed
+    pulsed: bool
+
+
 class Backwards:
     """For points that play one resonator drive, in these samples."""
 
@@ -33,57 +50,26 @@ class Backwards:
 
     def observable(self, problem: Problem, segments: Sequence[Segment]) -> np.ndarray:
         """|e><e| at the end, as an operator of the shape (2, 2, fock, fock) at the start."""
-        model, noise, centre, fock = (
-            EffectiveModel(problem),
-            problem.noise,
-            self._centre,
-            self._fock,
-        )
+        model, noise = EffectiveModel(problem), problem.noise
+        centre, fock = self._centre, self._fock
         steps: list[Propagation | NoiseChannel] = []
         for event in events_of(problem, self._samples):
             if isinstance(event, Turn):
                 steps.append(turn(fock, event.frames))
                 continue
             assert isinstance(event, Play), "a point with a readout of its own plays on kets"
-            edges, weights_ns = self._nodes(problem, segments, event.samples)
-            for start, stop, weight_ns in zip([edges[0], *edges], edges, weights_ns, strict=False):
-                if start < stop:
-                    matrix, centre = self._propagator(model, range(start, stop), centre)
+            for stretch, weight_ns, idle_ns, pulsed in _nodes(problem, segments, event.samples):
+                if stretch:
+                    matrix, centre = self._propagator(model, stretch, centre)
                     steps.append(Propagation(matrix))
+                steps += _jumps_in_a_pulse(problem, stretch) if pulsed else []
                 steps += on_the_resonator(noise, weight_ns, fock, centre)
-                steps += idle_qubit_jumps(noise.on_the_qubit, weight_ns)
+                steps += idle_qubit_jumps(noise.on_the_qubit, idle_ns)
         observable = np.zeros((2, 2, fock, fock), np.complex64)
         observable[1, 1] = np.eye(fock)
         while steps:
             observable = steps.pop().before(observable)
         return observable
-
-    def _nodes(
-        self, problem: Problem, segments: Sequence[Segment], inside: range
-    ) -> tuple[list[int], list[float]]:
-        """The samples at which the jumps act, and the time that each stands for.
-
-        Between two pulses the branches part at a steady rate, so Simpson's rule is all but exact.
-        """
-        signal, cuts = problem.signal, {inside.start, inside.stop}
-        if not problem.is_silent(problem.qubit, inside[:0]):  # a shared pulse has just ended
-            cuts |= {cut for cut in inside[signal.tail :][:1] if not problem.qubit[cut]}
-        for channel, margin in (("qubit", signal.tail), ("resonator", 0)):
-            pulses = [segment for segment in segments if segment.channel == channel]
-            for cut in sorted(end for s in pulses for end in (s.start - margin, s.stop + margin)):
-                if cut in inside and not problem.qubit[max(cut - 1, 0) : cut + 1].all():
-                    cuts |= {cut} if min(abs(cut - c) for c in cuts) > signal.tail else set()
-        edges, weights = [inside.start], [0.0]
-        for start, stop in itertools.pairwise(sorted(cuts)):
-            length_ns = (stop - start) * signal.sample_ns
-            per_ns = max(1 / _LONGEST_PANEL_NS, problem.noise.loss / _LOSS_PER_PANEL)
-            panels = min(math.ceil(length_ns * per_ns), (stop - start) // 2)
-            plain = length_ns <= _SHORT_NS or not (problem.noise.jumps and panels)
-            shares = np.array([1, 1] if plain else [1, *[4, 2] * (panels - 1), 4, 1])
-            first, *others = shares * length_ns / shares.sum()
-            weights[-1:] = [weights[-1] + first, *others]
-            edges += np.linspace(start, stop, len(shares))[1:].round().astype(int).tolist()
-        return edges, weights
 
     def _propagator(
         self, model: EffectiveModel, stretch: range, centre: complex
@@ -96,6 +82,43 @@ class Backwards:
         if key not in self._known:
             self._known[key] = propagator(model, stretch, centre, self._fock)
         return self._known[key]
+
+
+def _nodes(problem: Problem, segments: Sequence[Segment], inside: range) -> list[_Node]:
+    """Between two pulses the branches part at a steady rate, so Simpson's rule is all but exact."""
+    signal, cuts = problem.signal, {inside.start, inside.stop}
+    if not problem.is_silent(problem.qubit, inside[:0]):  # a shared pulse has just ended
+        cuts |= {cut for cut in inside[signal.tail :][:1] if not problem.qubit[cut]}
+    for channel, margin in (("qubit", signal.tail), ("resonator", 0)):
+        pulses = [segment for segment in segments if segment.channel == channel]
+        for cut in sorted(end for s in pulses for end in (s.start - margin, s.stop + margin)):
+            if cut in inside and not problem.qubit[max(cut - 1, 0) : cut + 1].all():
+                cuts |= {cut} if min(abs(cut - c) for c in cuts) > signal.tail else set()
+    nodes = [_Node(inside[:0], 0.0, 0.0, False)]
+    for start, stop in itertools.pairwise(sorted(cuts)):
+        length_ns, pulsed = (stop - start) * signal.sample_ns, bool(problem.qubit[start:stop].any())
+        per_ns = max(1 / _LONGEST_PANEL_NS, problem.noise.loss / _LOSS_PER_PANEL)
+        panels = min(math.ceil(length_ns * per_ns), (stop - start) // 2)
+        plain = length_ns <= _SHORT_NS or not (problem.noise.jumps and panels)
+        shares = np.array([1, 1] if plain else [1, *[4, 2] * (panels - 1), 4, 1])
+        first, *others = shares * length_ns / shares.sum()
+        stretch, weight_ns, idle_ns, was_pulsed = nodes.pop()
+        nodes.append(_Node(stretch, weight_ns + first, idle_ns + first * (not pulsed), was_pulsed))
+        edges = np.linspace(start, stop, len(shares)).round().astype(int).tolist()
+        for stretch, share in zip(map(range, edges, edges[1:]), others, strict=True):
+            nodes.append(_Node(stretch, share, share * (not pulsed), pulsed))
+    return nodes
+
+
+def _jumps_in_a_pulse(problem: Problem, stretch: range) -> list[QubitJumps]:
+    """Each is carried to the stretch's end by the rest of the pulse, which keeps to one axis."""
+    if not problem.noise.on_the_qubit:
+        return []
+    rabi = 2 * problem.chip.qubit.spectrum.charge[1, 0].real * problem.signal.sample_ns
+    turns = rabi * problem.qubit[stretch.start : stretch.stop][::-1]
+    left = np.cumsum(turns) - turns / 2
+    onward = rotation_matrix(np.abs(left), np.angle(left)).transpose(2, 0, 1)
+    return qubit_jumps(problem.noise.on_the_qubit, len(stretch) * problem.signal.sample_ns, onward)
 
 
 def expectations(observable: np.ndarray, state: np.ndarray, turns_rad: np.ndarray) -> np.ndarray:

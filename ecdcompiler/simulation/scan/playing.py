@@ -9,7 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecdcompiler.device.model import Device
+from ecdcompiler.calibration.calibrated import CalibratedDevice
+from ecdcompiler.noise.channels import reported
 from ecdcompiler.numerics.threads import one_blas_thread, thread_count
 from ecdcompiler.physics.kets import Kets
 from ecdcompiler.physics.operators import populations, trimmed
@@ -20,7 +21,7 @@ from ecdcompiler.schedule.scan.families import Family, families
 from ecdcompiler.schedule.scan.model import CompiledScan
 from ecdcompiler.simulation.effective import EffectiveModel
 from ecdcompiler.simulation.evolution import evolve
-from ecdcompiler.simulation.mean_path import mean_path
+from ecdcompiler.simulation.mean_path import path_over
 from ecdcompiler.simulation.problem import Problem, problem_of
 from ecdcompiler.simulation.scan.backwards import Backwards, expectations
 
@@ -32,26 +33,29 @@ _LARGEST_FOCK = 400  # past this, one point's kets cost less than an observable
 
 
 class Playing:
-    """P(e) at every point, and the share of its shots that post-selection keeps."""
+    """The chance of the record e at every point, and the share of shots that are kept."""
 
-    def __init__(self, scan: CompiledScan, device: Device, progress: Progress) -> None:
-        self._scan, self._device, self._progress = scan, device, progress
-        self.excited, self.kept = np.zeros(len(scan)), np.ones(len(scan))
+    def __init__(self, scan: CompiledScan, chip: CalibratedDevice, progress: Progress) -> None:
+        self._scan, self._chip, self._progress = scan, chip, progress
+        self._excited, self.kept = np.zeros(len(scan)), np.ones(len(scan))
         self.doubts: dict[str, None] = {}
-        shared = scan.shared
+        shared, readout = scan.shared, chip.device.readout
         between = [window for window in shared.readouts if window.gate >= scan.shared_gates]
         # A last readout that keeps every shot is the one that ends the point.
-        self._gates = len(shared.spans)
-        if between and between[-1].gate == self._gates - 1 and not between[-1].keep:
-            self._gates -= 1
-            between.pop()
+        last = between[-1] if between else None
+        self._ends_with_a_readout = last and last.gate == len(shared.spans) - 1 and not last.keep
+        self._tail = 0
+        if self._ends_with_a_readout:
+            self._tail = min(shared.signal.tail, between.pop().measure_length // 2)
         alone = range(len(scan)) if between else self._by_observables()
         for done, point in enumerate(alone):
             progress("Playing the points", done / len(alone))
-            problem = problem_of(self._schedule(point))
-            kets, self.kept[point] = self._played(problem, self._end(problem), quiet)
+            kets, self.kept[point] = self._played(self._problem(scan[point]), quiet)
             levels = populations(kets.amplitudes).sum(axis=1)
-            self.excited[point] = levels[1] / levels.sum()
+            self._excited[point] = levels[1] / levels.sum()
+        # The record is the qubit's level in the middle of the measurement.
+        wait_ns = readout.measure_ns / 2 - self._tail * shared.signal.sample_ns if readout else 0
+        self.p_e = reported(chip.noise, self._excited.clip(0, 1), max(wait_ns, 0)).clip(0, 1)
 
     def _by_observables(self) -> list[int]:
         """Gives the points that are too large for it."""
@@ -60,7 +64,7 @@ class Playing:
         start = scan.shared.spans[first - 1].stop if first else 0
         kets = Kets(_VACUUM[None])
         if first:
-            kets, self.kept[:] = self._played(problem_of(self._schedule(0)), start, self._progress)
+            kets, self.kept[:] = self._played(self._problem(scan[0]).until(start), self._progress)
         if (abs(kets.centre) + _MARGIN) ** 2 > _LARGEST_FOCK:
             return list(range(len(scan)))
         rows = trimmed(kets.about(0), _DROPPED_WEIGHT)[:, 0]
@@ -70,10 +74,7 @@ class Playing:
         ordered = sorted(families(scan), key=lambda family: family.drive)
         drives = [list(alike) for _, alike in itertools.groupby(ordered, lambda f: f.drive)]
         observe = functools.partial(self._observe, state=state, start=start)
-        with (
-            one_blas_thread(),
-            ThreadPoolExecutor(min(thread_count(), _THREADS)) as pool,
-        ):
+        with one_blas_thread(), ThreadPoolExecutor(min(thread_count(), _THREADS)) as pool:
             for done, too_large in enumerate(pool.map(observe, drives), 1):
                 self._progress("Playing the points", done / len(drives))
                 left += too_large
@@ -83,11 +84,11 @@ class Playing:
         """For families of one resonator drive. Gives the points that are too large."""
         known: dict[int, Backwards] = {}
         for family in alike:
-            schedule = self._schedule(int(family.points[0]))
-            problem = problem_of(schedule)
+            schedule = self._scan[int(family.points[0])]
+            problem = self._problem(schedule)
             drive = problem.resonator * cmath.exp(-1j * family.drive_turn_rad)
             drive[:start] = 0
-            problem, stop = problem.driven_by(resonator=drive), self._end(problem)
+            problem, stop = problem.driven_by(resonator=drive), problem.length
             if stop not in known:
                 if (fock := _room(problem, range(start, stop), state.shape[-1])) > _LARGEST_FOCK:
                     return [point for family in alike for point in family.points.tolist()]
@@ -97,19 +98,20 @@ class Playing:
             segments = [segment for segment in schedule.segments if segment.start >= start]
             turns = family.drive_turn_rad + family.turns_rad
             observable = known[stop].observable(problem, segments)
-            self.excited[family.points] = expectations(observable, state, turns)
+            self._excited[family.points] = expectations(observable, state, turns)
         return []
 
-    def _schedule(self, point: int) -> Schedule:
-        return replace(self._scan[point], device=self._device)
+    def _problem(self, schedule: Schedule) -> Problem:
+        """Up to the readout that ends a point, and the tail of the last pulse within it."""
+        problem = problem_of(replace(schedule, device=self._chip.device))
+        if not self._ends_with_a_readout:
+            return problem
+        *others, last = problem.readouts
+        return replace(problem, readouts=tuple(others)).until(last.start + self._tail)
 
-    def _end(self, problem: Problem) -> int:
-        """Where the readout that ends a point starts."""
-        return problem.readouts[-1].start if self._gates < len(problem.spans) else problem.length
-
-    def _played(self, problem: Problem, stop: int, progress: Progress) -> tuple[Kets, float]:
-        """The state at the sample `stop`, and the probability that it is kept."""
-        part = problem.until(stop)
+    def _played(self, part: Problem, progress: Progress) -> tuple[Kets, float]:
+        """The state at its end, and the probability that it is kept."""
+        stop = part.length
 
         def watch(_: Kets, sample: int) -> None:
             progress("Playing the shared gates", sample / max(stop, 1))
@@ -121,17 +123,15 @@ class Playing:
         kept = math.prod(
             p if window.keep == "e" else 1 - p for window, p in outcomes if window.keep
         )
-        late = -1j * problem.signal.undelivered(part.resonator, stop)
+        late = -1j * part.signal.undelivered(part.resonator, stop)
         return Kets(evolution.kets.amplitudes, evolution.kets.centre + late), kept
 
 
 def _room(problem: Problem, part: range, fock: int) -> int:
     """The Fock states, about the mean path, that hold all that a state in `fock` can become."""
-    sample_ns, table = problem.signal.sample_ns, problem.dispersion
-    drive = problem.signal.envelope(problem.resonator, 2, range(2 * part.start, 2 * part.stop + 1))
-    means, frequencies = mean_path(problem, 0j, drive, sample_ns)
+    sizes, table = np.abs(path_over(problem, part)), problem.dispersion
+    rad_per_hz = RAD_PER_NS_PER_HZ * problem.signal.sample_ns
     # χ carries each branch off at a speed that grows with the displacement, and Kerr shears it.
-    sizes, chi = np.abs(means), abs(float(table.chi_eff_hz(0))) * RAD_PER_NS_PER_HZ
-    carried = chi / 2 * sizes.sum() * sample_ns
-    shear = np.abs(frequencies - frequencies[0]).sum() * sample_ns
+    carried = abs(float(table.chi_eff_hz(0))) / 2 * sizes.sum() * rad_per_hz
+    shear = np.abs(table.delta_eff_hz(sizes**2) - table.delta_eff_hz(0)).sum() * rad_per_hz
     return math.ceil((math.sqrt(fock) * (1 + 2 * shear) + carried + _MARGIN) ** 2)

@@ -10,7 +10,6 @@ from pydantic import Field
 from ecdcompiler.calibration.summary import GivenCalibration, as_calibrated
 from ecdcompiler.display import Shown
 from ecdcompiler.files.model import Model
-from ecdcompiler.noise.channels import reported
 from ecdcompiler.progress import Progress, quiet
 from ecdcompiler.schedule.scan.model import CompiledScan, GivenCompiledScan, as_compiled_scan
 from ecdcompiler.schedule.scan.table import Table, index_columns
@@ -58,7 +57,7 @@ class Prediction(Shown):
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """The characteristic function of a tomography, and else P(e) against the parameters."""
         if self.scan.scan.experiment == "tomography":
-            from ecdcompiler.plotting.tomography import plot_characteristic
+            from ecdcompiler.plotting.states import plot_characteristic
 
             table = self.table()
             parts = {f"{part.title()} C(β)": table[part] for part in ("re", "im") if part in table}
@@ -97,9 +96,5 @@ def predict(
     ([0.0, 0.5, 1.0], [100, 100, 100])
     """
     scan = as_compiled_scan(scan)
-    chip = as_calibrated(scan.device if device is None else device)
-    played = Playing(scan, chip.device, progress)
-    # The record is the qubit's level in the middle of the measurement.
-    wait_ns = chip.device.readout.measure_ns / 2 if chip.device.readout else 0.0
-    p_e = reported(chip.noise, played.excited.clip(0, 1), wait_ns).clip(0, 1)
-    return Prediction(scan, p_e, played.kept.clip(0, 1), tuple(played.doubts))
+    played = Playing(scan, as_calibrated(scan.device if device is None else device), progress)
+    return Prediction(scan, played.p_e, played.kept.clip(0, 1), tuple(played.doubts))

@@ -19,7 +19,7 @@ _KEPT = 12
 _PATIENCE = 8.0
 
 
-class Population(dict[int, Found]):
+class Elite(dict[int, Found]):
     """By depth, with the best first."""
 
     def keep(self, found: Found) -> None:
@@ -53,7 +53,7 @@ class Population(dict[int, Found]):
         return Circuits.joined(batches)
 
     def rule(self, depth: int) -> Rule:
-        """A descent is given up once it will hardly get into the better half of the pool."""
+        """A descent is given up once it will hardly get into the better half of those kept."""
         peers = self.get(depth) or self.get(depth - 1)
         bar = float(peers.errors[: _KEPT // 2][-1]) if peers else math.inf
         return Rule(TOLERANCE, bar, _PATIENCE)
