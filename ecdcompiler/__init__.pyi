@@ -6,7 +6,7 @@ from ecdcompiler.checking.ideal import ideal_state as ideal_state
 from ecdcompiler.checking.ideal import ideal_unitary as ideal_unitary
 from ecdcompiler.checking.report import Report as Report
 from ecdcompiler.checking.result import Result as Result
-from ecdcompiler.checking.scan import verify_scan as verify_scan
+from ecdcompiler.checking.scan.verdict import verify_scan as verify_scan
 from ecdcompiler.checking.sensitivity import sensitivity as sensitivity
 from ecdcompiler.checking.simulating import simulate as simulate
 from ecdcompiler.checking.verdict import verify as verify

@@ -1,10 +1,12 @@
 """The dispersion of a device whose file gives a measurement."""
 
+import functools
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from ecdcompiler.calibration.nonlinearity import Shifts, coupling_notes, shifts_for
 from ecdcompiler.calibration.smoothing import smooth_curve
 from ecdcompiler.calibration.spectral import (
     DEFAULT_MAX_PHOTONS,
@@ -32,14 +34,14 @@ class Measurement:
     residual_hz: np.ndarray  # (2, points) measured minus smoothed
 
 
+@functools.lru_cache(maxsize=64)
 def measured_dispersion(device: Device, measured: MeasuredDispersion) -> Dispersion:
     """Smooth curves from zero photons to the end of what the file vouches for."""
-    if measured.chi_khz is None:
-        dispersion = _from_table(device, measured)
-    else:
-        dispersion = _from_coefficients(device, measured, measured.chi_khz * 1e3)
+    dispersion = (_from_table if measured.chi_khz is None else _from_coefficients)(device, measured)
+    chi_hz = float(dispersion.freq_e_hz[0] - dispersion.freq_g_hz[0])
     if measured.chi_convention is None:
-        _check_sign(device, measured, float(dispersion.freq_e_hz[0] - dispersion.freq_g_hz[0]))
+        _check_sign(device, measured, chi_hz)
+    coupling_notes(device, chi_hz)
     return dispersion
 
 
@@ -66,23 +68,41 @@ def extrapolations(measured: MeasuredDispersion, max_photons: float) -> list[str
 
 def assumptions(device: Device) -> list[str]:
     """How the device's file was read, and what a measured one leaves open."""
-    return [*device.notes, *_left_open(device)]
+    if device.dispersion is None:
+        return list(device.notes)
+    chi_hz = float(measured_dispersion(device, device.dispersion).chi_eff_hz(0))
+    estimated = _coefficients(device, device.dispersion)[1]
+    return [*device.notes, *coupling_notes(device, chi_hz), *estimated, *_left_open(device)]
 
 
 def _left_open(device: Device) -> list[str]:
-    if device.dispersion is None:
-        return []
     if not device.resonator.coupling_mhz:
         return ["With no resonator.coupling_mhz, the qubit's resonances at large α are unknown."]
-    if device.has_bare_frequencies and device.dispersion.chi_khz is not None:
+    if device.has_bare_frequencies and device.dispersion and device.dispersion.chi_khz is not None:
         pull_khz = spectral_dispersion(device).freq_g_hz[0] / 1e3
         return [f"resonator.frequency_ghz is read as bare: g pulls it by {pull_khz:+.4g} kHz."]
     return []
 
 
-def _from_coefficients(device: Device, measured: MeasuredDispersion, chi_hz: float) -> Dispersion:
-    chi_hz *= -1 if measured.chi_convention == "g-e" else 1
-    kerr_hz, chi_prime_hz = measured.kerr_hz or 0.0, measured.chi_prime_hz or 0.0
+def _coefficients(device: Device, measured: MeasuredDispersion) -> tuple[Shifts, list[str]]:
+    """χ, K and χ′, and a note on those that the file leaves out."""
+    if measured.chi_khz is None:
+        return Shifts(0, 0, 0), []
+    chi_hz = measured.chi_khz * 1e3 * (-1 if measured.chi_convention == "g-e" else 1)
+    stated = Shifts(chi_hz, measured.kerr_hz or 0.0, measured.chi_prime_hz or 0.0)
+    if not (missing := [key for key in Shifts._fields[1:] if getattr(measured, key) is None]):
+        return stated, []
+    if (found := shifts_for(device, chi_hz)) is None:
+        keys = " and ".join(f"dispersion.{key}" for key in missing)
+        return stated, [f"No coupling gives this circuit that χ, so zero is taken for {keys}."]
+    estimates = {key: float(f"{getattr(found[0], key):.4g}") for key in missing}
+    listed = " and ".join(f"dispersion.{key} = {value:g}" for key, value in estimates.items())
+    note = f"From χ and the circuit, {listed} is estimated. Give what you measure, or 0 for none."
+    return stated._replace(**estimates), [note.replace(" is ", " are ") if missing[1:] else note]
+
+
+def _from_coefficients(device: Device, measured: MeasuredDispersion) -> Dispersion:
+    chi_hz, kerr_hz, chi_prime_hz = _coefficients(device, measured)[0]
     # A correction that is half of χ is no longer a correction.
     halved = abs(chi_hz / (4 * chi_prime_hz)) if chi_prime_hz else math.inf
     photons = np.linspace(0, measured.max_photons or min(_KERR_MODEL_PHOTONS, max(halved, 1)), 4)

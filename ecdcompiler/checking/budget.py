@@ -44,7 +44,7 @@ class Accountant:
         self._causes, self._noise = causes_of(model.problem), model.problem.noise
         self._columns = {cause: column for column, cause in enumerate(self._noise.causes)}
         self._rows = np.zeros((len(model.problem.spans), len(self._causes)))
-        self._gate = self._sample = 0
+        self._gate, self._sample = 0, math.inf  # until the first sample is seen
         self._rates = np.zeros(len(self._columns))
         self._before: Kets | None = Kets(inputs.kets)
         self._windows = {window.start for window in model.problem.readouts}
@@ -53,7 +53,7 @@ class Accountant:
     def __call__(self, kets: Kets, sample: int) -> None:
         problem = self._model.problem
         rates = np.sum([self._jump_rates(states, kets.centre) for states in kets.amplitudes], 0)
-        duration_ns = (sample - self._sample) * problem.signal.sample_ns
+        duration_ns = max(sample - self._sample, 0) * problem.signal.sample_ns
         errors = (rates + self._rates) / 2 * duration_ns
         if duration_ns and self._sample in self._windows:
             errors = self._in_a_window(errors, duration_ns)

@@ -1,11 +1,11 @@
 """A program as the runs of gates that are compiled once, each with how often it plays."""
 
 import cmath
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from ecdcompiler.program.gates import Displace, Gate, Measure, Reset, ResonatorPhase
-from ecdcompiler.program.model import Program, Repeat
+from ecdcompiler.program.gates import Displace, Gate, ResonatorPhase
+from ecdcompiler.program.model import Program, passages
 
 
 class GateBlock(NamedTuple):
@@ -15,10 +15,10 @@ class GateBlock(NamedTuple):
 
 
 def blocks_of(program: Program) -> list[GateBlock]:
-    """Only an innermost repeat with a readout in it is a loop. The rest is written out."""
+    """A round that plays more than once, and alike each time, is a loop."""
     blocks: list[GateBlock] = []
     centre = 0j
-    for gates, passes in _runs(program.gates):
+    for gates, passes, _ in passages(program.gates):
         centres = centres_of(gates, centre)
         if passes > 1 and _passes_differ(gates, centre, centres[-1]):
             gates, passes = gates * passes, 1
@@ -38,21 +38,6 @@ def blocks_of(program: Program) -> list[GateBlock]:
 def _passes_differ(gates: Sequence[Gate], before: complex, after: complex) -> bool:
     """Only the centre's distance sets a gate's plan, so passes that just turn it are alike."""
     return abs(after - before) > 1e-9 and any(isinstance(gate, Displace) for gate in gates)
-
-
-def _runs(steps: Iterable[Gate | Repeat]) -> Iterator[tuple[list[Gate], int]]:
-    for step in steps:
-        if not isinstance(step, Repeat):
-            yield [step], 1
-            continue
-        inner = list(_runs(step.gates))
-        gates = [gate for run, _ in inner for gate in run]
-        if any(passes > 1 for _, passes in inner):
-            yield from ((list(run), passes) for run, passes in inner * step.count)
-        elif any(isinstance(gate, Measure | Reset) for gate in gates):
-            yield gates, step.count
-        else:
-            yield gates * step.count, 1
 
 
 def centres_of(gates: Sequence[Gate], centre: complex) -> list[complex]:

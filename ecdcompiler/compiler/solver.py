@@ -59,12 +59,14 @@ class GateSolver:
         self.buffer = math.ceil((device.buffer_ns or 0) / signal.sample_ns - 1e-6)
         self.pulse = len(profile)
         self.echo = len(device.qubit.pulse.samples(signal.rate_hz)) + 2 * self.buffer
+        ramp = (np.cumsum(profile) - profile / 2) / profile.sum()
+        self._at_the_origin = self.echo + 2 * self.buffer + 4 * float((1 - ramp**2).sum())
         self.closed_form = ClosedForm(
             method,
             self.trajectories.dispersion,
             kappa=self.noise.loss,
             repump=self._repump,
-            ramp=(np.cumsum(profile) - profile / 2) / profile.sum(),
+            ramp=ramp,
             pulse_ns=self.pulse * signal.sample_ns,
             gap_ns=(self.pulse + self.echo) * signal.sample_ns,
         )
@@ -75,6 +77,10 @@ class GateSolver:
 
     def half_ns(self, wait: Any) -> Any:
         return (self.pulse + self.buffer + wait) * self.signal.sample_ns
+
+    def away_ns(self, duration_ns: Any) -> Any:
+        """∫|α|² dt over an ECD of this length, for a peak of one."""
+        return duration_ns - self._at_the_origin * self.signal.sample_ns
 
     def displacement(self, size: float) -> Solution:
         """One Gaussian that moves the branches' mean by `size`."""

@@ -3,8 +3,10 @@
 The frames take the state, as the carriers see it, to the one that the ideal gates so far give.
 """
 
+import bisect
 import contextlib
 import copy
+import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -112,10 +114,11 @@ class Timeline:
     def samples_hz(self, channel: str) -> np.ndarray:
         """Without the later passes of loops."""
         samples = np.zeros(self.now - repeated_samples(self.loops), complex)
+        stops = [loop.stop for loop in self.loops]
+        skipped = [0, *itertools.accumulate(repeated_samples([loop]) for loop in self.loops)]
         for segment, pulse in zip(self.segments, self.pulses, strict=True):
             if segment.channel == channel:
-                earlier = [loop for loop in self.loops if loop.stop <= segment.start]
-                start = segment.start - repeated_samples(earlier)
+                start = segment.start - skipped[bisect.bisect(stops, segment.start)]
                 samples[start : start + segment.length] = pulse
         samples /= RAD_PER_NS_PER_HZ
         return samples

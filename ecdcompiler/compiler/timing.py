@@ -69,25 +69,26 @@ def least_error(solver: GateSolver, beta: float, ceiling: Ceiling) -> Solution |
         solution = solver.ecd(beta, wait) if wait <= reach_by_wait(solver, ceiling)[0][-1] else None
         if solution is None or not ceiling.admits(solution):
             break
-        decoherence, distortion = _predicted_errors(solver, solution, beta)
-        candidates.append((decoherence + distortion, solution))
-        # Decoherence only grows with length, so no longer gate can be much better from here on.
-        if decoherence + _NOT_WORTH_WAITING_FOR > min(error for error, _ in candidates):
+        of_waiting, of_alpha = _predicted_errors(solver, solution, beta)
+        candidates.append((of_waiting + of_alpha, solution))
+        # The first only grows with length, so no longer gate can be much better from here on.
+        if of_waiting + _NOT_WORTH_WAITING_FOR > min(error for error, _ in candidates):
             break
     good_enough = min(error for error, _ in candidates) + _NOT_WORTH_WAITING_FOR
     return next(solution for error, solution in candidates if error <= good_enough)
 
 
 def _predicted_errors(solver: GateSolver, solution: Solution, beta: float) -> tuple[float, float]:
-    """Decoherence and coherent error, as infidelities on the vacuum subspace."""
+    """As infidelities on the vacuum subspace: what grows with the length, and what with α."""
     rates, branches = echo_rates(solver.noise), solution.branches
     duration = len(solution.samples) * solver.signal.sample_ns
-    dephasing = -math.expm1(-branches.dephasing - 2 * rates.per_split * duration) / 3
-    displaced_ns = 2 * solver.half_ns((len(solution.samples) - solver.length(0)) // 2)
-    jumps = rates.steady * duration + rates.per_field * branches.peak_alpha**2 * displaced_ns
+    # Thermal photons tell the branches apart as lost ones do.
+    by_photons = branches.dephasing * rates.per_spread / (solver.noise.loss or 1)
+    dephasing = -math.expm1(-by_photons - 2 * rates.per_split * duration) / 3
+    turning = rates.per_field * branches.peak_alpha**2 * solver.away_ns(duration)
     from_g, from_e = branches.ends
     miss = (abs(from_g - beta / 2) ** 2 + abs(from_e + beta / 2) ** 2) / 2
-    return dephasing + jumps, abs(branches.squeezing) ** 2 / 2 + miss
+    return dephasing + rates.steady * duration, turning + abs(branches.squeezing) ** 2 / 2 + miss
 
 
 @functools.lru_cache(maxsize=64)

@@ -35,7 +35,10 @@ class _ModelType(ModelMetaclass):
     """Lets `ECD(2.5)` take its fields in order, and raise InputError as a file would."""
 
     def __call__(cls: Any, *ordered: Any, **named: Any) -> Any:
-        names = cls.model_fields if ordered else ()
+        names = list(cls.model_fields) if ordered else []
+        words = [None, *(value for value in ordered if isinstance(value, str))]
+        if "gate" in names and cls.model_fields["gate"].default not in words:
+            names.remove("gate")  # a gate's own name goes without saying
         if len(ordered) > len(names):
             raise TypeError(f"{cls.__name__} takes at most {len(names)} arguments")
         content = dict(**dict(zip(names, ordered, strict=False)), **named)

@@ -20,11 +20,12 @@ def plot_lifetime(
     budget_us: Mapping[str, float],
     figure: Figure | None,
 ) -> Figure:
+    budget_us = {key: us for key, us in budget_us.items() if us > 0 and mean_us > 0}  # not NaN
     names = ["decays", "budget"] if budget_us else ["decays"]
     figure, axes = new_figure([names], (5.5 * len(names), 3.8), figure)
     panel = axes["decays"]
     for index, (name, lifetime_us) in enumerate(lifetimes_us.items()):
-        label = f"{name.upper()}, {lifetime_us:.4g} µs"
+        label = f"{name.upper()}, " + (f"{lifetime_us:.4g} µs" if lifetime_us > 0 else "unresolved")
         panel.plot(*decays[name], _LINES[index % len(_LINES)], label=label)
     if math.isfinite(fock_us):
         times = np.linspace(0, max(times[-1] for times, _ in decays.values()))

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, model_validator
@@ -12,7 +12,7 @@ from ecdcompiler.files.model import Model, tagged_by
 from ecdcompiler.files.refusals import BadValue
 from ecdcompiler.files.saving import write_document
 from ecdcompiler.limits import MAX_GATES, MAX_REPEAT_DEPTH
-from ecdcompiler.program.gates import ECD, Gate
+from ecdcompiler.program.gates import ECD, Gate, Measure, Reset
 from ecdcompiler.program.readers.layers import Layers, as_last_beta
 from ecdcompiler.program.recipes import RECIPES
 from ecdcompiler.program.target import RecordedTarget
@@ -134,6 +134,30 @@ class Program(ShownAsTables, Model):
         lines += [*[f"Target: {self.target}"] * bool(self.target), *self.notes]
         title = f"{f'{self.name}: ' if self.name else ''}{count:,} gate{'s' * (count > 1)}"
         return [Panel(title=title, remarks=lines)]
+
+
+class Passage(NamedTuple):
+    """Gates that play `passes` times in a row. It is a round if it is a repeat with a readout."""
+
+    gates: list[Gate]
+    passes: int = 1
+    is_round: bool = False
+
+
+def passages(steps: Iterable[Gate | Repeat]) -> Iterator[Passage]:
+    """Only the innermost repeat with a readout is a round, and the others are written out."""
+    for step in steps:
+        if not isinstance(step, Repeat):
+            yield Passage([step])
+            continue
+        inner = list(passages(step.gates))
+        gates = [gate for passage in inner for gate in passage.gates]
+        if any(passage.passes > 1 for passage in inner):
+            yield from (each._replace(gates=list(each.gates)) for each in inner * step.count)
+        elif any(isinstance(gate, Measure | Reset) for gate in gates):
+            yield Passage(gates, step.count, is_round=True)
+        else:
+            yield Passage(gates * step.count)
 
 
 def _unroll(steps: Iterable[Gate | Repeat]) -> Iterator[Gate]:

@@ -64,10 +64,11 @@ def _readout_rows(schedule: Any) -> list[tuple[str, str]]:
     counts = {"reset": resets, "measurement": len(windows) - resets}
     listed = " and ".join(f"{n:,} {kind}{'s' * (n > 1)}" for kind, n in counts.items() if n)
     rows = [("Readouts", f"{listed}, whose readout pulse is yours to play")] * bool(windows)
-    for loop in schedule.loops:
+    for loop in schedule.loops[:_MOST_NOTES]:
         passes = f"{loop.count:,} passes of {loop.length * sample_ns:,.6g} ns"
         rows.append(("Loop", f"{passes}, from gate {loop.gate + 1}"))
-    return rows
+    more = len(schedule.loops) - _MOST_NOTES
+    return rows + [("Loop", f"and {more:,} more")] * (more > 0)
 
 
 def timeline_rows(schedule: Any, most: int = _LONGEST_LISTING) -> list[tuple[str, ...]]:

@@ -3,6 +3,8 @@
 Segments, spans and readouts keep their real places in both forms. Only later passes are missing.
 """
 
+import bisect
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -42,22 +44,25 @@ def unfolded(fields: dict[str, Any]) -> dict[str, Any]:
     if not loops:
         return fields
     lines = with_samples(fields["lines"], lambda name, samples: _written_out(samples, loops, name))
-    spans = list(fields["spans"])
-    parts = {name: list(fields[name]) for name in ("segments", "readouts")}
+    spans, given = list[GateSpan](), iter(fields["spans"])
     for loop in loops:
-        passes, after = range(1, loop.count), loop.gate + loop.gates
-        spans[after:after] = [_later(s, loop, j) for j in passes for s in spans[loop.gate : after]]
-        for listed in parts.values():
-            own = [part for part in listed if loop.gate <= part.gate < after]
-            listed += [
+        spans += itertools.islice(given, max(loop.gate + loop.gates - len(spans), 0))
+        first = spans[loop.gate :]
+        spans += [_later(span, loop, j) for j in range(1, loop.count) for span in first]
+    parts = {name: _in_every_pass(fields[name], loops) for name in ("segments", "readouts")}
+    return fields | parts | {"lines": lines, "spans": (*spans, *given)}
+
+
+def _in_every_pass(parts: Sequence[Any], loops: Sequence[Loop]) -> tuple[Any, ...]:
+    firsts, later = [loop.gate for loop in loops], []
+    for part in parts:
+        loop = loops[max(bisect.bisect(firsts, part.gate) - 1, 0)]
+        if loop.gate <= part.gate < loop.gate + loop.gates:
+            later += [
                 replace(part, gate=part.gate + j * loop.gates, start=part.start + j * loop.length)
-                for j in passes
-                for part in own
+                for j in range(1, loop.count)
             ]
-    in_order = {
-        name: tuple(sorted(listed, key=lambda p: p.start)) for name, listed in parts.items()
-    }
-    return fields | in_order | {"lines": lines, "spans": tuple(spans)}
+    return tuple(sorted([*parts, *later], key=lambda part: part.start))
 
 
 def repeated_samples(loops: Sequence[Loop]) -> int:

@@ -24,11 +24,11 @@ def picture(schedule: Any, figure: Figure | None) -> Figure:
         start_ns, stop_ns = (clock_ns[round(t / sample_ns)] for t in (mark.start_ns, mark.stop_ns))
         return mark._replace(start_ns=start_ns, stop_ns=stop_ns)
 
-    repeats = [range(p.gate + p.gates, p.gate + p.count * p.gates) for p in schedule.loops]
+    later = {g for p in schedule.loops for g in range(p.gate + p.gates, p.gate + p.count * p.gates)}
     marks = [
         folded(mark)
         for mark in marks_of(schedule, gates, bool(schedule.promise))
-        if not any(int(mark.number.rpartition("–")[2]) - 1 in later for later in repeats)
+        if int(mark.number.rpartition("–")[2]) - 1 not in later
     ]
     loops = [(clock_ns[p.start], clock_ns[p.start + p.length], p.count) for p in schedule.loops]
     samples = {name: line.samples[shown] for name, line in schedule.lines.items()}

@@ -44,14 +44,24 @@ Event = Play | Turn | Record
 
 
 def events_of(problem: Problem, samples: range) -> Iterator[Event]:
-    """A Play, which may be empty, comes before each other event, and one comes last."""
+    """A Play, which may be empty, comes before each Record, and one comes last."""
     now = samples.start
+    if not now and (now := min(_lead_in(problem), samples.stop)):
+        yield Turn(problem.idle_turn * -now)
     for window in problem.windows_in(samples):
         record = _record(problem, window)
         yield from _gates(problem, range(now, record.sample))
         yield record
         now = window.stop
     yield from _gates(problem, range(now, samples.stop))
+
+
+def _lead_in(problem: Problem) -> int:
+    """The silence that pads a scan's shorter points. The input is the state at its end."""
+    start = problem.spans[0].start if problem.spans else 0
+    if any(drive[:start].any() for drive in problem.drives.values()):
+        return 0
+    return max(start - problem.signal.tail, 0)
 
 
 def _gates(problem: Problem, samples: range) -> Iterator[Event]:

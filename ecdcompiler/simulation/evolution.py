@@ -58,31 +58,34 @@ class Evolution:
 
 def evolve(
     model: Hamiltonian,
-    inputs: np.ndarray,
+    inputs: np.ndarray | Kets,
     *,
+    start: int = 0,
     dissipation: bool = False,
     fock: int | None = None,
     watchers: Sequence[Watcher] = (),
     weights: np.ndarray | None = None,
 ) -> Evolution:
-    """Advance the inputs over all the samples. A given `fock` fixes the truncation.
+    """Advance the inputs over the samples. A given `fock` fixes the truncation.
 
+    They are kets in the opening frames, or a process as the carriers see it at the sample `start`.
     The inputs' `weights` count in the outcomes' probabilities. By default they are equal.
     """
     problem = model.problem
-    kets = model.enter(Kets(inputs[None]).turned(-problem.opening))
+    given = inputs if isinstance(inputs, Kets) else Kets(inputs[None]).turned(-problem.opening)
+    kets = model.enter(given, start)
     if fock and _weight_from(kets, fock) > 0.5:
         raise InputError(
-            f"fock = {fock} cannot hold the inputs, which fill {inputs.shape[-1]} Fock states. "
+            f"fock = {fock} cannot hold the inputs, which fill {given.fock} Fock states. "
             "Raise fock, or leave it out."
         )
     if fock:
         _judge_edge(model, kets, fock)
-    weights = np.ones(len(inputs)) if weights is None else weights
+    weights = np.ones(given.amplitudes.shape[1]) if weights is None else weights
     player = _Player(problem.noise if dissipation else NoiseModel(), fock, weights)
     shrinking = Shrinking(problem) if problem.noise.loss and not dissipation else None
     with one_blas_thread():
-        events = events_of(problem, range(problem.length))
+        events = events_of(problem, range(start, problem.length))
         kets = player.play(model, kets, events, watchers, shrinking)
     return Evolution(kets, player.largest, player.dropped, tuple(player.excited))
 

@@ -30,9 +30,9 @@ class Choice:
 
     def confirm(self, search: Search, deadline: float) -> None:
         """Raises TimeoutError at the deadline, but only once there is a result."""
-        for circuit, contends in itertools.chain(search.finalists(), self._mirrored()):
+        for circuit in itertools.chain(search.finalists(), self._variants(search)):
             rank = self._rank(self._predict(circuit))
-            if contends and (not self._best or rank < self._rank(self._predict(self._best))):
+            if not self._best or rank < self._rank(self._predict(self._best)):
                 self._best = circuit
             if time.monotonic() > deadline:
                 raise TimeoutError
@@ -49,11 +49,24 @@ class Choice:
         depths = {candidate.layers: candidate for candidate in [*ranked, best]}
         return [depths[layers] for layers in sorted(depths)]
 
-    def _mirrored(self) -> Iterator[tuple[Circuits, bool]]:
-        """The kernel cannot tell these apart, but the qubit's decay can."""
+    def reason(self, best: Candidate) -> list[str]:
+        """Why it is chosen, if another depth is predicted to err less."""
+        least = min(self.by_depth(best), key=lambda candidate: candidate.predicted_infidelity)
+        if self.goal is not None or least is best:
+            return []
+        if self._rank(least) < self._rank(best):
+            why = "that figure is from closed forms, and the chosen circuit's from solved gates"
+        else:
+            why = f"pulses add about {1e3 * PULSE_ERROR_PER_NS:.2%} a µs, and it lasts longer"
+        return [f"The circuit of {least.layers} ECDs shows less error, but {why}."]
+
+    def _variants(self, search: Search) -> Iterator[Circuits]:
+        if self._best:
+            yield from search.settled(self._best.depth)
+        # The kernel cannot tell mirrored ECDs apart, but the qubit's decay can.
         layer = 0
         while self._best and any(self.costs.noise.flips) and layer < self._best.depth:
-            yield mirrored(self._best, layer), True
+            yield mirrored(self._best, layer)
             layer += 1
 
     def _predict(self, circuit: Circuits) -> Candidate:

@@ -52,7 +52,7 @@ class Costs:
         self._solver = solver = gate_solver(chip, signal_of(awg), "refined", False)
         self._limits = DriveLimits(chip.device, awg, "resonator")
         Planner(solver, chip, options, self._limits, {}).check_alpha(options.alpha or _LEAST_ALPHA)
-        self.sample_ns = solver.signal.sample_ns
+        self.sample_ns, self.away_ns = solver.signal.sample_ns, solver.away_ns
         self.rotation_ns = (solver.echo - 2 * solver.buffer) * self.sample_ns
         self.displacement_ns = solver.pulse * self.sample_ns
         room = chip.safe.alpha - radius
@@ -111,10 +111,6 @@ class Costs:
     def kicks(self, alpha: complex) -> int:
         """Into how many displacements the drive's limit splits this one."""
         return max(math.ceil(abs(alpha) / self._largest_kick), 1)
-
-    def away_ns(self, duration_ns: Any) -> Any:
-        """∫|α|² dt over an ECD, for a peak of one."""
-        return duration_ns - self.rotation_ns - 2.3 * self.displacement_ns
 
     def check_reach(self, spread_before: float, spread: float) -> None:
         """Refuse a target that jumps undo faster than any circuit builds it. √V grows no faster

@@ -53,7 +53,8 @@ class Search:
         self._goal, self._confirms, self._progress = goal, confirms, progress
         self._elite = Elite()
         self._reached: Circuits | None = None
-        self.descents = 0
+        self._tried: set[tuple[int, float]] = set()
+        self.descents, self.climbed = 0, False
 
     def begin(self, given: Circuits | None) -> None:
         """The circuits with no ECD, and those given. There is a result from here on."""
@@ -78,25 +79,34 @@ class Search:
                 if self._reached:
                     return
         self._climb(self._best_depth() if given else 0)
+        self.climbed = True
         self._refine()
 
     def leader(self) -> Circuits:
         return self._reached or self._elite[self._best_depth()].circuits[:1]
 
-    def finalists(self) -> Iterator[tuple[Circuits, bool]]:
-        """Each depth's best, and whether it contends. Those that do are settled on a finer grid."""
+    def finalists(self) -> Iterator[Circuits]:
+        """Each depth's best. Those that the kernel ranks first come first, and are settled."""
         last = self._reached.depth if self._reached else self._deepest
         depths = sorted(depth for depth in self._elite if depth <= last)
         contenders = [last] if self._reached else self._contenders(depths)
-        for depth in contenders:
-            yield self._reached or self._settled(depth, self._grid.finer), True
-        for weight in _JUMP_WEIGHTS if self._goal is None else ():
-            lighter = Grid(self._landscape.weighted(weight), self._grid.finer.size)
-            for depth in contenders[:2]:
-                yield self._settled(depth, lighter), True
+        for rank, depth in enumerate(contenders):
+            yield from [self._reached] if self._reached else self.settled(depth, rank < 2)
         for depth in reversed(depths):
             if depth not in contenders:
-                yield self._elite[depth].circuits[:1], False
+                yield self._elite[depth].circuits[:1]
+
+    def settled(self, depth: int, lighter: bool = True) -> Iterator[Circuits]:
+        """A depth's best on a finer grid, and then with less weight on the jumps: once each."""
+        weights = (1.0, *_JUMP_WEIGHTS * (lighter and self._goal is None))
+        for weight in weights if not self._reached else ():
+            if (depth, weight) not in self._tried:
+                self._tried.add((depth, weight))
+                finer = self._grid.finer
+                lightened = (
+                    Grid(self._landscape.weighted(weight), finer.size) if weight < 1 else finer
+                )
+                yield self._settled(depth, lightened)
 
     def _climb(self, start: int) -> None:
         """One round at each depth, for as long as depth helps."""

@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import Field
 
+from ecdcompiler.calibration.measurement import assumptions
 from ecdcompiler.calibration.summary import GivenCalibration, as_calibrated
 from ecdcompiler.checking.fock_cutoff import cutoff_note
 from ecdcompiler.compiler.options import options_of
@@ -123,11 +124,16 @@ def synthesize(
         late = _until_stopped(lambda: choice.confirm(search, pool.deadline))
         best, stop = choice.best(search), late if late == "interrupt" else stop or late
     achieved = 1 - best.predicted_infidelity if costs.noisy else best.ideal_fidelity
-    notes = [*costs.notes, *([STOP_NOTES[stop]] if stop else [])]
+    notes = [*costs.notes, *choice.reason(best), *([STOP_NOTES[stop]] if stop else [])]
     if missed := wanted is not None and achieved < wanted:
         notes.append(
             f"The fidelity {wanted:.9g} was not reached. The best is {achieved:.6f}, an error of "
             f"{1 - achieved:.2g}."
+        )
+    elif missed := wanted is None and not (search.climbed or achieved >= _LOSSLESS_FIDELITY):
+        notes.append(
+            f"The search had not yet found how many ECDs this takes, and its circuit errs by "
+            f"{1 - achieved:.1%}. Give it more than time_budget_s = {request.time_budget_s:g} s."
         )
     before = predict(given, kets, costs, solved=False) if given else None
     return Synthesis(
@@ -141,7 +147,11 @@ def synthesize(
         seed=request.seed,
         descents=search.descents,
         search_seconds=time.monotonic() - started,
-        notes=(*notes, *filter(None, [cutoff_note(given, kets) if given else None])),
+        notes=(
+            *assumptions(chip.device),
+            *notes,
+            *filter(None, [cutoff_note(given, kets) if given else None]),
+        ),
     )
 
 

@@ -77,9 +77,10 @@ def test_a_spoilt_scan_loses_its_check_and_fails(make, spoil):
 
 
 def test_a_long_check_says_that_it_took_a_share(monkeypatch):
-    monkeypatch.setattr("ecdcompiler.checking.scan._AFFORDABLE_NS", 0)
+    monkeypatch.setattr("ecdcompiler.checking.scan.verdict._AFFORDABLE_NS", 0)
     rabi = ecd.compile_scan(ecd.Scan(lambda t: [ecd.Rotation(t)], {"t": range(1, 7)}), "device1")
-    assert "4 of the 6 points" in ecd.verify_scan(rabi, model="effective").coverage
+    sampled = ecd.verify_scan(rabi, model="effective")
+    assert "4 of the 6 points" in sampled.coverage and "at most" not in str(sampled)
     assert "every point" in ecd.verify_scan(rabi, model="effective", every_point=True).coverage
 
 
@@ -113,3 +114,41 @@ def test_trims_and_the_buffer_hold_in_the_full_model(device1):
     scan = ecd.compile_scan(ecd.tomography(GATES[:2], betas=[2j]), device)
     report = ecd.verify_scan(scan)
     assert report.model == "full" and report.control_infidelity < 1e-4
+
+
+def alone(scan):
+    return [ecd.simulate(point, model="effective", qubit="g").infidelity for point in scan]
+
+
+def test_each_point_is_judged_on_the_state_that_reaches_it():
+    """The second ECD undoes the first at one phase, and doubles it at another."""
+    gates = [ecd.Rotation("pi/2"), ecd.ECD(3)]
+    phases = {"p": [0, "pi/2", "pi"]}
+    scan = ecd.Scan(lambda p: [*gates, ecd.ECD(3 * np.exp(1j * p)), ecd.Wait(300)], phases)
+    scan = ecd.compile_scan(scan, "device1")
+    report = ecd.verify_scan(scan, model="effective", every_point=True)
+    assert not report.passed and report.worst_point == 2
+    assert report.infidelities == pytest.approx(alone(scan), rel=2e-3)
+    assert report.control_infidelity == pytest.approx(8.3e-2, rel=0.01)
+
+
+def test_so_it_is_after_a_displacement_and_a_reset_and_with_post_selection(device1):
+    readout = {"measure_ns": 100, "reset_ns": 200}
+    device = device1.replace(readout=readout, resonator={"carrier_ghz": 4.147})
+    first = [ecd.Displace(1), ecd.Rotation(1), ecd.ECD(2), ecd.Reset(), ecd.Rotation(1)]
+    last = [ecd.Wait(100), ecd.Rotation(2), ecd.Measure(keep="e")]
+    scan = ecd.Scan(lambda p: [*first, ecd.ECD(2 * np.exp(1j * p)), *last], {"p": [0, 2]})
+    scan = ecd.compile_scan(scan, device)
+    found = ecd.verify_scan(scan, model="effective").infidelities
+    assert found == pytest.approx(alone(scan), rel=0.02) and found[0] > 4 * found[1]
+
+
+def test_a_probe_that_misreads_the_prepared_state_fails_though_it_suits_the_vacuum():
+    """Far from the origin χ acts during the probe's pulses, and turns the state under it."""
+
+    def check(alpha):
+        scan = ecd.tomography([ecd.Displace(alpha)], betas=[0.3, 0.3j, 1j, 1])
+        return ecd.verify_scan(ecd.compile_scan(scan, "device1"), model="effective")
+
+    near, far = check(1), check(16)
+    assert near.passed and not far.passed and far.worst_point is not None

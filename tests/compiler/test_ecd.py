@@ -187,3 +187,22 @@ class TestAutomaticAlpha:
         device = ecd.load_device("device2").replace(resonator={"kappa_khz": 10})
         peak = ecd.compile([ecd.ECD(BETA)], device, alpha="auto").spans[0].peak_alpha
         assert 30 < peak <= ecd.calibrate(device).safe_alpha
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("sivak", {}),
+        ("device1", {"resonator": {"t2_us": 49}}),
+        ("device1", {"resonator": {"thermal_population": 0.5, "t2_us": 16.6}}),
+        ("device1", {"qubit": {"t1_us": 20, "t2_us": 10}}),
+    ],
+)
+def test_auto_has_the_least_error_whatever_the_noise(name, changes):
+    device = ecd.load_device(name).replace(**changes)
+
+    def error(alpha):
+        schedule = ecd.compile([ecd.ECD(1)], device, alpha=alpha)
+        return ecd.simulate(schedule, model="effective", dissipation=True).infidelity
+
+    assert error("auto") < 1.02 * min(map(error, (2, 4, 8, 20, 45)))

@@ -2,7 +2,9 @@
 
 import cmath
 import dataclasses
+import itertools
 import math
+import sys
 
 import numpy as np
 import pytest
@@ -137,3 +139,27 @@ def test_published_lists_from_the_command_line(cli, published, tmp_path, name, l
     assert schedule.check["model"] == "full"
     effective = ecd.simulate(schedule, model="effective", qubit="g")
     assert effective.infidelity == pytest.approx(schedule.check["control_infidelity"], abs=2e-4)
+
+
+def test_the_work_for_many_loops_grows_in_proportion(tmp_path):
+    def lines_run(count):
+        gates = [ecd.Rotation(0.1), ecd.Repeat(2, [ecd.Rotation(1), ecd.Reset()])]
+        seen = itertools.count()
+
+        def trace(frame, *_):
+            next(seen)
+            return trace if "ecdcompiler" in frame.f_code.co_filename else None
+
+        sys.settrace(trace)
+        try:
+            ecd.compile([ecd.Repeat(count, gates)], device).save(tmp_path / "loops.npz")
+            schedule = ecd.load_schedule(tmp_path / "loops.npz")
+            ecd.export(schedule, "generic", tmp_path / str(count))
+        finally:
+            sys.settrace(None)
+        assert len(schedule.loops) == count and len(str(schedule)) < 10_000
+        return next(seen)
+
+    device = ecd.load_device("sivak").replace(readout={"measure_ns": 20, "reset_ns": 50})
+    _, few, many = map(lines_run, (2, 20, 160))
+    assert many < 8.2 * few

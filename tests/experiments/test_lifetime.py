@@ -14,7 +14,7 @@ from pytest import approx
 
 import ecdcompiler as ecd
 from ecdcompiler.calibration.calibrated import calibrated_device
-from ecdcompiler.experiments.gkp.decay import paulis
+from ecdcompiler.experiments.gkp.decay import Decay, logical_rates, paulis
 from ecdcompiler.experiments.gkp.protocol import protocol_of
 from ecdcompiler.experiments.gkp.round_search import tuned
 from ecdcompiler.noise.first_order import fock_rate
@@ -190,3 +190,28 @@ def test_a_sweep_varies_the_lifetime():
     alone = ecd.lifetime(SIVAK, SMALL_CODE, alpha=8, budget=False)
     assert [row["status"] for row in table.rows] == ["ok", "failed"]
     assert table["gain"][0, 0] == approx(alone.gain) and "Longest lifetime_us" in str(table)
+
+
+def test_an_empty_resonator_has_no_lifetime_and_no_gain(device1):
+    device = device1.replace(readout={"measure_ns": 1400, "reset_ns": 2400})
+    found = ecd.lifetime(device, "gkp:0.5", wait_ns=1_000_000, budget=False)
+    assert found.photons < 0.01 and found.gain is None and math.isnan(found.lifetime_us)
+    figures = json.loads(json.dumps(found.to_dict(), allow_nan=False))
+    assert figures["lifetimes_us"] == dict.fromkeys("xyz") and figures["gain"] is None
+    assert "unresolved" in repr(found) and "nan" not in str(found)
+    assert "X, unresolved" in [text.get_text() for text in found.plot().axes[0].get_legend().texts]
+
+
+@pytest.mark.parametrize(("ratio", "possible"), [(0.5, True), (1.99, True), (2.76, False)])
+def test_a_pauli_channel_lets_x_squared_decay_at_most_twice_as_fast_as_x(ratio, possible):
+    along = {0: 0, 1: 0.01, 2: 0.01 * ratio}
+    decays = {(a, b): Decay([], [], along[abs(a)] + along[abs(b)], True) for a, b in paulis(4)}
+    assert np.isfinite(list(logical_rates(decays, 4).values())).tolist() == [possible] * 9
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("dimension", [3, 4])
+def test_device_1_does_not_hold_a_qudit(device1, dimension):
+    device = device1.replace(readout={"measure_ns": 1400, "reset_ns": 2400}, qubit={"t1_us": 100})
+    found = ecd.lifetime(device, "gkp:0.34", dimension=dimension, budget=False)
+    assert np.isnan(list(found.lifetimes_us.values())).all() and found.gain is None

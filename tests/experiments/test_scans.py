@@ -6,6 +6,7 @@ import qutip
 
 import ecdcompiler as ecd
 from ecdcompiler.schedule.hardware import full_scale_hz
+from ecdcompiler.simulation.scan import playing
 
 ALPHA = 1 + 0.5j
 CAT = [ecd.Rotation("pi/2"), ecd.ECD(3), ecd.Rotation("pi/2", "pi/2")]
@@ -207,3 +208,42 @@ def test_data_that_cannot_be_this_scans_is_refused(loop, spoil, words):
     scan, p_e = loop
     with pytest.raises(ecd.InputError, match=words):
         ecd.fit_calibration(scan, spoil(p_e))
+
+
+def ramsey(waits_ns, device):
+    half = ecd.Rotation("pi/2")
+    scan = ecd.Scan(lambda t: [half, ecd.Wait(t), half, ecd.Measure()], {"t": waits_ns})
+    return ecd.compile_scan(scan, device)
+
+
+def test_a_point_does_not_depend_on_its_padding(device1):
+    qubit = {"t1_us": 20, "t2_us": 30, "thermal_population": 0.1}
+    device = device1.replace(qubit=qubit, readout={"measure_ns": 20})
+    waits_ns = np.array([0, 10_000, 30_000])
+    scan = ramsey(waits_ns, device)
+    signal = 2 * ecd.predict(scan).p_e - 1
+    assert signal / signal[0] == pytest.approx(np.exp(-waits_ns / 30e3), abs=2e-3)
+    fewer = ramsey(waits_ns[:2], device)
+    assert ecd.predict(fewer).p_e == pytest.approx((signal[:2] + 1) / 2, abs=1e-5)
+
+    padded, bare = scan[0], ramsey([0], device)[0]
+    reports = [ecd.verify(s, model="effective", state="coherent:1") for s in (padded, bare)]
+    assert padded.duration_ns > 30_000 > 100 * bare.duration_ns
+    assert reports[0].total_infidelity == pytest.approx(reports[1].total_infidelity, rel=1e-3)
+    assert reports[0].budget == pytest.approx(reports[1].budget, rel=1e-2, abs=1e-7)
+    in_e = ecd.simulate_rounds(padded).probabilities[0, 1]
+    assert in_e == pytest.approx((signal[0] + 1) / 2, abs=1e-4)
+
+
+def test_a_long_wait_beside_the_origin_needs_few_fock_states(monkeypatch):
+    device = ecd.load_device("transmon").lossless().replace(resonator={"t1_us": 400})
+    half, sizes = ecd.Rotation("pi/2"), []
+    gates = [half, ecd.ECD(0.3j), half]
+    scan = ecd.Scan(lambda t: [ecd.Displace(2), ecd.Wait(t, "g"), *gates], {"t": [0, 100_000]})
+    room = playing._room
+    monkeypatch.setattr(playing, "_room", lambda *given: sizes.append(room(*given)) or sizes[-1])
+    p_e = ecd.predict(ecd.compile_scan(scan, device)).p_e
+    # C(β) of the coherent state that loss leaves. Kerr turns the later one a little.
+    alphas = 2 * np.exp(-np.array([0, 100]) / 800)
+    assert np.abs(1 - 2 * p_e) == pytest.approx(np.exp(-0.045) * np.cos(0.6 * alphas), abs=5e-3)
+    assert 0 < max(sizes) < 60

@@ -174,3 +174,8 @@ def test_a_long_program_prints_its_ends():
     lines = str(ecd.Program([ecd.Wait(i) for i in range(1000)])).splitlines()
     assert len(lines) == 32
     assert (lines[0], lines[16], lines[-1]) == ("1,000 gates", "... 970 more ...", "Wait(999 ns)")
+
+
+def test_a_gates_fields_follow_in_the_order_of_the_manual_with_or_without_its_name():
+    assert ecd.Wait(5, "g") == ecd.Wait(5, "wait", "g") == ecd.Wait(5, qubit="g")
+    assert ecd.ECD(1, 20, None, 0.5) == ecd.ECD(1, alpha=20, echo_phi=0.5)

@@ -157,3 +157,25 @@ def test_three_rounds_with_all_decoherence_agree_with_a_direct_master_equation()
     state, chances = rounds.play(vacuum, functools.partial(direct["with_qutip"], atol=1e-8))
     assert direct["trace_distance"](state, history.state) < 2e-4
     assert history.probabilities[:, 0] == approx(chances, abs=1e-4)
+
+
+QUICK = ecd.load_device("sivak").lossless().replace(readout={"measure_ns": 100, "reset_ns": 200})
+KICK = [ecd.Displace(0.2), ecd.Rotation(1), ecd.Reset("m")]
+
+
+@pytest.mark.parametrize("rounds", [2, 5])
+def test_a_round_is_a_pass_of_the_repeat_though_its_passes_were_written_out(rounds):
+    schedule = ecd.compile([ecd.Repeat(3, KICK)], QUICK)
+    history = ecd.simulate_rounds(schedule, rounds=rounds)
+    assert not schedule.loops and history.readouts == ("m",) * rounds
+    assert history.photons == approx((0.2 * np.arange(rounds + 1)) ** 2, abs=2e-3)
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_the_gates_around_a_repeat_play_once_whatever_its_count(count):
+    gates = [ecd.Displace(1), ecd.Repeat(count, KICK[1:]), ecd.Displace(0.5), ecd.Measure("last")]
+    history = ecd.simulate_rounds(ecd.compile(gates, QUICK), rounds=4)
+    assert history.readouts == (*"mmmm", "last")
+    assert history.photons == approx([1] * 5, abs=1e-3)
+    resonator = history.state.ptrace(1)
+    assert resonator.diag().real @ np.arange(resonator.shape[0]) == approx(1.5**2, abs=5e-3)

@@ -195,3 +195,21 @@ def test_a_dask_cluster_finds_the_same_circuit(device1):
     with distributed.LocalCluster(**layout) as cluster, distributed.Client(cluster) as client:
         remote = ecd.synthesize("fock:2", device1, executor=client, **QUICK)
     assert remote.program == ecd.synthesize("fock:2", device1, **QUICK).program
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("target", ["squeezed:10dB", "fock:3", "cat:2"])
+@pytest.mark.parametrize("device", ["transmon", "sivak"])
+def test_the_chosen_depth_is_the_best_of_its_table_or_a_note_says_why(target, device):
+    found = ecd.synthesize(target, device)
+    least = min(row["predicted_infidelity"] for row in found.depths)
+    assert found.predicted_infidelity < 1.02 * least
+    assert (found.predicted_infidelity > least) == ("shows less error" in str(found.notes))
+
+
+def test_a_search_that_is_cut_short_with_nothing_is_no_success(cli, tmp_path):
+    found = ecd.synthesize("fock:5", "device1", time_budget_s=1e-6)
+    assert not found.layers and not found.reached and "time_budget_s" in found.notes[-1]
+    arguments = "--device", "device1", "--time-budget-s", 1e-6, "-o", tmp_path / "a.json"
+    assert cli("synthesize", "fock:5", *arguments).status == 1
+    assert ecd.synthesize("coherent:1", "device1", time_budget_s=1e-6).reached

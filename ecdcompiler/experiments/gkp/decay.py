@@ -30,6 +30,9 @@ _WATCHED = 4  # times as long, a decay is followed
 _FADED = math.exp(-3)  # or until it has fallen to this
 _QUIET_EDGE = 1e-5
 _CONVERGED = 0.01  # of the rate
+_FEWEST_READINGS = 8  # the first turn of the frame, in which the code settles, and one to measure
+_STEADY = 0.1  # of the rate, by which the last quarter of a decay may differ
+_NEGATIVE = 0.05  # of the likeliest error's rate, by which another may fall below zero
 _ROUGH, _FINE = 1e-4, 1e-6  # the tolerances for a steady state and for a decay
 
 
@@ -43,6 +46,7 @@ class Decay(NamedTuple):
     rounds: np.ndarray
     signal: np.ndarray  # one at the start
     rate: float  # per round
+    resolved: bool  # whether it lasts long enough to show one steady rate
 
 
 def paulis(dimension: int) -> dict[Pauli, int]:
@@ -62,16 +66,15 @@ class Memory:
 
     def __init__(self, protocol: Protocol, schedule: Schedule, fock: int) -> None:
         self.protocol, self.schedule, self.fock = protocol, schedule, fock
-        self.stage = next(stage for stage in stages_of(schedule) if stage.is_loop)
+        self.stage = next(stage for stage in stages_of(schedule) if stage.is_round)
         self.channel, self.noise = StageChannel(self.stage, fock), self.stage.problem.noise
         self.settling_rounds = _SETTLING / protocol.delta**2
         self._words = resized(gkp_words(protocol.delta, protocol.dimension), fock)
         self._settling = math.ceil(self.settling_rounds / len(protocol.turns))
 
-    def mean_rate(self, noise: NoiseModel) -> float:
-        """Per round, over all the Paulis. A logical rotation mixes them, but keeps their mean."""
-        counts = paulis(self.protocol.dimension)
-        return mean_rate(self.decays(noise, list(counts)), counts)
+    def all_decays(self, noise: NoiseModel) -> dict[Pauli, Decay]:
+        """Only for their mean rate: a logical rotation mixes them, but keeps that."""
+        return self.decays(noise, list(paulis(self.protocol.dimension)))
 
     def decays(self, noise: NoiseModel, chosen: Sequence[Pauli]) -> dict[Pauli, Decay]:
         """Of Paulis that are followed at once, as one operator."""
@@ -96,8 +99,9 @@ class Memory:
 
     @functools.cached_property
     def rate(self) -> float:
-        """The mean rate under the device's own noise."""
-        return self.mean_rate(self.noise)
+        """The mean rate per round under the device's own noise, resolved or not."""
+        rates = {pauli: decay.rate for pauli, decay in self.all_decays(self.noise).items()}
+        return mean_rate(rates, self.protocol.dimension)
 
     @functools.cached_property
     def steady(self) -> Steady:
@@ -142,17 +146,38 @@ def roomy_memory(protocol: Protocol, schedule: Schedule) -> Memory:
     )
 
 
-def mean_rate(decays: dict[Pauli, Decay], counts: dict[Pauli, int]) -> float:
-    rates = [decays[pauli].rate for pauli in counts]
-    return float(np.average(rates, weights=list(counts.values())))
+def mean_rate(rates: dict[Pauli, float], dimension: int) -> float:
+    counts = paulis(dimension)
+    return float(np.average([rates[pauli] for pauli in counts], weights=list(counts.values())))
+
+
+def logical_rates(decays: dict[Pauli, Decay], dimension: int) -> dict[Pauli, float]:
+    """Each Pauli's rate, or NaN where the decay does not resolve one."""
+    held = is_a_pauli_channel(decays, dimension)
+    return {p: decay.rate if held and decay.resolved else math.nan for p, decay in decays.items()}
+
+
+def is_a_pauli_channel(decays: dict[Pauli, Decay], dimension: int) -> bool:
+    """Whether logical errors can cause these rates. If not, displacements no longer read Paulis.
+
+    Each Pauli decays by the errors that it does not commute with, so the errors' own rates are a
+    Fourier transform of the Paulis'. None may be negative.
+    """
+    rates = np.zeros((dimension, dimension))
+    for (a, b), decay in decays.items():
+        rates[a, b] = rates[-a, -b] = decay.rate
+    errors = -np.fft.ifft2(rates).real.ravel()[1:]
+    return bool(errors.min() >= -_NEGATIVE * errors.max() - _FINE)
 
 
 def _decay(signal: np.ndarray, stride: int) -> Decay:
     """The rate is the slope over the later half, when the code's contrast has settled."""
-    sizes = np.abs(signal)
+    sizes = np.maximum(np.abs(signal), 1e-300)
     end = int(np.argmax(sizes < _FADED)) or len(sizes) - 1
     # Whole turns of the frame apart, so that the same displacement is read at both ends.
     span = min(max(end // 2 // 4 * 4, 4), end)
-    rate = math.log(sizes[end - span] / sizes[end]) / (span * stride)
+    half = span // 2 // 4 * 4 or span
+    rate, latest = (math.log(sizes[end - n] / sizes[end]) / (n * stride) for n in (span, half))
+    resolved = end >= _FEWEST_READINGS and abs(latest - rate) <= _STEADY * rate + _FINE
     shown = np.arange(0, end + 1, 1 + stride % 2)  # a single round serves one quadrature only
-    return Decay(stride * shown, signal[shown].real, rate)
+    return Decay(stride * shown, signal[shown].real, rate, resolved)

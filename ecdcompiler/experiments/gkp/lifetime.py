@@ -4,13 +4,24 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from ecdcompiler.calibration.calibrated import CalibratedDevice
 from ecdcompiler.calibration.summary import GivenCalibration, as_calibrated
 from ecdcompiler.compiler.options import Options, options_of
 from ecdcompiler.compiler.readouts import times_for
 from ecdcompiler.compiling import compiled
 from ecdcompiler.device.awg import AWG, GivenAWG, as_awg
-from ecdcompiler.experiments.gkp.decay import Decay, Memory, Pauli, mean_rate, paulis, roomy_memory
+from ecdcompiler.experiments.gkp.decay import (
+    Decay,
+    Memory,
+    Pauli,
+    is_a_pauli_channel,
+    logical_rates,
+    mean_rate,
+    paulis,
+    roomy_memory,
+)
 from ecdcompiler.experiments.gkp.protocol import Protocol, protocol_of
 from ecdcompiler.experiments.gkp.result import EVERYTHING, Lifetime
 from ecdcompiler.experiments.gkp.round_search import tuned
@@ -109,25 +120,29 @@ def lifetime_of(
     for pauli in counts:
         progress("Following the decays", len(decays) / len(counts))
         decays |= memory.decays(memory.noise, [pauli])
-    round_us, rate = memory.stage.duration_ns / 1e3, mean_rate(decays, counts)
+    rates = logical_rates(decays, protocol.dimension)
+    round_us, rate = memory.stage.duration_ns / 1e3, mean_rate(rates, protocol.dimension)
 
     def in_us(rate: float) -> float:
-        return round_us / rate if rate > _SLOWEST_RATE else math.inf
+        return math.inf if rate <= _SLOWEST_RATE else round_us / rate
 
     names = {pauli: _name(pauli, protocol.dimension) for pauli in counts}
     unprotected = fock_rate(chip.noise, protocol.dimension)
     without = _rates_without(memory, without_loss, progress) if budget else {}
     return Lifetime(
-        lifetimes_us=dict(sorted((names[p], in_us(decay.rate)) for p, decay in decays.items())),
+        lifetimes_us=dict(sorted((names[p], in_us(each)) for p, each in rates.items())),
         lifetime_us=in_us(rate),
         fock_lifetime_us=1e-3 / unprotected if unprotected else math.inf,
-        budget_us={key: in_us(left) for key, left in sorted(without.items(), key=lambda i: i[1])},
+        budget_us={
+            key: in_us(without[key])
+            for key in sorted(without, key=lambda k: np.fmin(without[k], np.inf))
+        },
         round_ns=memory.stage.duration_ns,
         photons=memory.steady.photons,
         probability_g=memory.steady.probability_g,
         alpha=options.alpha or _peak_alpha(schedule),
         decays={names[p]: (decay.rounds * round_us, decay.signal) for p, decay in decays.items()},
-        notes=(*schedule.notes, *memory.channel.doubts, *_cautions(memory, rate, without)),
+        notes=(*schedule.notes, *memory.channel.doubts, *_cautions(memory, decays, rate, without)),
         fock=memory.fock,
         device=schedule.device,
         _protocol=protocol,
@@ -145,11 +160,13 @@ def _rates_without(
     lossless = without_loss() if noise.loss else memory
     left = {key: noise.without(key) for key in noise.keys} | {EVERYTHING: NoiseModel()}
     found: dict[str, float] = {}
+    dimension = memory.protocol.dimension
     for key, rest in left.items() if noise else ():
         progress("Finding the budget", len(found) / len(left))
         if key == "resonator.t1_us" and resonator.t1_us is None:
             key = "resonator.kappa_khz"
-        found[key] = (memory if rest.loss else lossless).mean_rate(rest)
+        decays = (memory if rest.loss else lossless).all_decays(rest)
+        found[key] = mean_rate(logical_rates(decays, dimension), dimension)
     return found
 
 
@@ -175,8 +192,21 @@ def _name(pauli: Pauli, dimension: int) -> str:
     return "".join(f"{axis}{power if power != 1 else ''}" for axis, power in factors if power)
 
 
-def _cautions(memory: Memory, rate: float, without: dict[str, float]) -> Iterator[str]:
-    if rate * memory.settling_rounds > 4:
+def _cautions(
+    memory: Memory, decays: dict[Pauli, Decay], rate: float, without: dict[str, float]
+) -> Iterator[str]:
+    remedy = "Shorten the round, or improve the coherence that the budget names."
+    if not is_a_pauli_channel(decays, memory.protocol.dimension):
+        yield (
+            "No lifetime is resolved: the displacements decay at rates that no logical errors can "
+            f"cause, so the rounds do not hold the code. {remedy}"
+        )
+    elif math.isnan(rate):
+        yield (
+            "A lifetime is unresolved where the signal fades within two turns of the frame, or "
+            f"decays at no steady rate. {remedy}"
+        )
+    elif rate * memory.settling_rounds > 4:
         yield "The logical state fades before the code has settled, so the lifetimes are rough."
     if memory.steady.edge > _ESCAPING:
         yield "The state escapes from the code, so its photon number is not steady. Lower Δ."

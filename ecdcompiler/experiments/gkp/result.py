@@ -24,7 +24,9 @@ _NUMBERS = (
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Lifetime(Shown):
-    """How long a GKP qudit lives under sBs rounds. A decay too slow to resolve is infinite.
+    """How long a GKP qudit lives under sBs rounds.
+
+    A decay too slow to resolve is infinite. One too fast, or at no steady rate, is NaN.
 
     >>> import ecdcompiler as ecd
     >>> found = ecd.lifetime("sivak", "gkp:0.45", budget=False)
@@ -54,14 +56,14 @@ class Lifetime(Shown):
 
     @property
     def gain(self) -> float | None:
-        """Over the Fock encoding, or None if that does not decay."""
-        decays = math.isfinite(self.fock_lifetime_us)
+        """Over the Fock encoding, or None if that does not decay or the lifetime is unresolved."""
+        decays = math.isfinite(self.fock_lifetime_us) and not math.isnan(self.lifetime_us)
         return self.lifetime_us / self.fock_lifetime_us if decays else None
 
     @property
     def limit(self) -> str | None:
         """The device's key whose decoherence costs most, if there is a budget."""
-        causes = [key for key in self.budget_us if key != EVERYTHING]
+        causes = [key for key, us in self.budget_us.items() if key != EVERYTHING and us > 0]
         return max(causes, key=self.budget_us.__getitem__, default=None)
 
     @property
@@ -88,10 +90,12 @@ class Lifetime(Shown):
         return plot_lifetime(self.decays, *lifetimes, self.budget_us, figure)
 
     def to_dict(self) -> dict[str, Any]:
-        """As JSON values, in which an infinite figure is None."""
+        """As JSON values, in which an infinite or unresolved figure is None."""
 
         def finite(figures: dict[str, Any]) -> dict[str, Any]:
-            return {key: None if value == math.inf else value for key, value in figures.items()}
+            return {
+                key: value if math.isfinite(value or 0) else None for key, value in figures.items()
+            }
 
         return finite({name: getattr(self, name) for name in _NUMBERS}) | {
             "lifetimes_us": finite(self.lifetimes_us),
@@ -102,7 +106,8 @@ class Lifetime(Shown):
         }
 
     def __repr__(self) -> str:
-        return f"<Lifetime of {self.lifetime_us:.4g} µs on {self.device.name}>"
+        figure = "unresolved" if math.isnan(self.lifetime_us) else f"of {self.lifetime_us:.4g} µs"
+        return f"<Lifetime {figure} on {self.device.name}>"
 
     def _panels(self) -> list[Panel]:
         budget = [Panel(self._budget_rows(), _BUDGET_HEADER)] if self.budget_us else []
@@ -112,21 +117,18 @@ class Lifetime(Shown):
         small = " and ".join(f"{size:.4g}" for size in self.small)
         each = (f"{name.upper()} {_us(value)}" for name, value in self.lifetimes_us.items())
         fock = f"Fock states 0 to {self.dimension - 1}, which last {_us(self.fock_lifetime_us)} µs"
+        unresolved = math.isnan(self.lifetime_us)
+        no_gain = "unresolved" if unresolved else "none, since the Fock states do not decay"
         return [
             (
                 "Code",
                 f"square GKP, d = {self.dimension}, Δ = {self.delta:g}, on {self.device.name}",
             ),
-            ("Round", f"{self.round_ns:g} ns, small |β| {small}, α {self.alpha:.4g}"),
+            ("Round", f"{self.round_ns:.8g} ns, small |β| {small}, α {self.alpha:.4g}"),
             ("Steady state", f"{self.photons:.2f} photons, P(g) = {self.probability_g:.3f}"),
             ("Lifetimes (µs)", ", ".join(each)),
             ("Mean (µs)", _us(self.lifetime_us)),
-            (
-                "Gain",
-                "none, since the Fock states do not decay"
-                if self.gain is None
-                else f"{self.gain:.3g} over the {fock}",
-            ),
+            ("Gain", no_gain if self.gain is None else f"{self.gain:.3g} over the {fock}"),
             *([("Limited by", self.limit)] if self.limit else []),
             *(("Note", note) for note in self.notes),
         ]
@@ -137,12 +139,16 @@ class Lifetime(Shown):
             (
                 key,
                 _us(value),
-                f"{value / fock_us:.3g}" if math.isfinite(fock_us) else "-",
-                f"{1 - self.lifetime_us / value:.1%}" if self.lifetime_us < math.inf else "-",
+                f"{value / fock_us:.3g}" if math.isfinite(fock_us) and value > 0 else "-",
+                f"{1 - self.lifetime_us / value:.1%}"
+                if self.lifetime_us < math.inf and value > 0
+                else "-",
             )
             for key, value in self.budget_us.items()
         ]
 
 
 def _us(value: float) -> str:
+    if math.isnan(value):
+        return "unresolved"
     return f"{value:,.0f}" if 1000 <= value < math.inf else f"{value:.3g}"

@@ -1,17 +1,20 @@
-"""A schedule as quantum channels: one for each loop's pass, and one for what lies between loops.
+"""A schedule as quantum channels: one for each round, and one for what lies between rounds.
 
 Each is simulated once from its samples, in the effective model. It takes and gives the state as the
 ideal gates see it, so the same channel serves every pass.
 """
 
 import functools
-from collections.abc import Callable, Collection, Iterable, Iterator
+import itertools
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from ecdcompiler.errors import InputError
 from ecdcompiler.noise.model import NoiseModel
 from ecdcompiler.physics.frames import Frames
+from ecdcompiler.program.model import passages
 from ecdcompiler.schedule.model import Schedule
 from ecdcompiler.schedule.segments import Window
 from ecdcompiler.simulation.channel.plan import Discretiser, Plan, steps_of
@@ -32,7 +35,7 @@ class Stage:
     opening: Frames
     closing: Frames
     passes: int = 1
-    is_loop: bool = False
+    is_round: bool = False
 
     @property
     def duration_ns(self) -> float:
@@ -43,18 +46,54 @@ class Stage:
         return self.problem.windows_in(self.samples)
 
 
-def stages_of(schedule: Schedule) -> Iterator[Stage]:
-    """Loops, and the samples around them. A schedule with no loop is itself one, of one pass."""
-    problem, spans = problem_of(schedule), schedule.spans
+def stages_of(schedule: Schedule, rounds: int | None = None) -> list[Stage]:
+    """The program's rounds, and the samples around them. With none, the whole schedule is one.
+
+    `rounds` replaces their count. Passes that were compiled one by one, because they differ, play
+    in turn, and the last one goes on for any further rounds.
+    """
+    problem, blocks, gate = problem_of(schedule), [], 0
+    for passage in passages(schedule.program.gates):
+        blocks += [(gate, len(passage.gates), passage.passes)] * passage.is_round
+        gate += len(passage.gates) * passage.passes
+    if rounds and len(blocks) > 1:
+        raise InputError(
+            f"rounds = {rounds} is ambiguous, since the schedule has {len(blocks):,} repeated "
+            "blocks. Leave it out, and set their counts in the program."
+        )
+    loops, stages = {loop.gate: loop for loop in schedule.loops}, []
     now, frames = 0, problem.opening
-    for loop in schedule.loops:
-        closing = spans[loop.gate + loop.gates - 1].frames
-        opening, first = closing - loop.frames, range(loop.start, loop.start + loop.length)
-        yield Stage(problem, range(now, loop.start), frames, opening)
-        yield Stage(problem, first, opening, closing, loop.count, is_loop=True)
-        now, frames = loop.stop, spans[loop.gate + loop.gates * loop.count - 1].frames
-    last = range(now, problem.length)
-    yield Stage(problem, last, frames, problem.closing, is_loop=not schedule.loops)
+    for first, size, count in blocks:
+        if loop := loops.get(first):
+            closing = schedule.spans[first + size - 1].frames
+            edges = [(loop.start, closing - loop.frames), (loop.start + loop.length, closing)]
+        else:
+            edges = [_edge(schedule, problem, first + n * size) for n in range(count + 1)]
+        stages.append(Stage(problem, range(now, edges[0][0]), frames, edges[0][1]))
+        played = list(itertools.pairwise(edges))[: rounds or count]
+        for number, ((start, opening), (stop, closing)) in enumerate(played, 1):
+            passes = 1 if number < len(played) else (rounds or count) - number + 1
+            stages.append(Stage(problem, range(start, stop), opening, closing, passes, True))
+        last = schedule.spans[first + size * count - 1]
+        now, frames = last.stop, last.frames
+    passes = 1 if blocks else rounds or 1
+    last_samples = range(now, problem.length)
+    return [*stages, Stage(problem, last_samples, frames, problem.closing, passes, not blocks)]
+
+
+def _edge(schedule: Schedule, problem: Problem, gate: int) -> tuple[int, Frames]:
+    """Where a gate starts, and the frames there."""
+    if not gate:
+        start = schedule.spans[0].start
+        return start, problem.opening + problem.idle_turn * start
+    before = schedule.spans[gate - 1]
+    tuned = (s for s in schedule.segments if s.kind == "tuned")
+    if problem.tuned and not before.length and any(s.start == before.stop for s in tuned):
+        raise InputError(
+            f"A round begins or ends after gate {gate}, which was tuned together with the gates "
+            "that follow it. Compile without optimize, or put a wait there."
+        )
+    return before.stop, before.frames
 
 
 class StageChannel:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -82,11 +81,12 @@ def simulate_rounds(
     states = tuple(states) if isinstance(states, Iterable) else states
     given = {"rounds": rounds, "keep": keep, "shots": shots, "seed": seed, "fock": fock}
     choices = _Choices.parse(given | {"states": states}, "Options")
-    stages = _counted(list(stages_of(as_schedule(schedule))), choices)
+    stages = stages_of(as_schedule(schedule), choices.rounds)
+    _check_choices(stages, choices)
     inputs = from_g(state, qubit)
     likely = _likely_fock(stages[0].problem.gates)
     player = _Player(inputs, choices, likely, _matrices(observables or {}), progress)
-    total = sum(stage.passes for stage in stages if stage.is_loop)
+    total = sum(stage.passes for stage in stages if stage.is_round)
     with one_blas_thread():
         played = [player.play(stage, total) for stage in stages]
         records = _sample(inputs, stages, played, choices, progress)
@@ -99,16 +99,8 @@ def _likely_fock(gates: list[Gate]) -> int:
     return min(8 * math.ceil((spread + 5) ** 2 / 8), 96)
 
 
-def _counted(stages: list[Stage], choices: _Choices) -> list[Stage]:
-    """The stages with the rounds that were asked for, once the choices are known to fit them."""
-    if choices.rounds:
-        if (loops := sum(stage.is_loop for stage in stages)) > 1:
-            raise InputError(
-                f"rounds = {choices.rounds} is ambiguous, since the schedule has {loops} repeated "
-                "blocks. Leave it out, and set their counts in the program."
-            )
-        stages = [replace(s, passes=choices.rounds) if s.is_loop else s for s in stages]
-    total = sum(stage.passes for stage in stages if stage.is_loop)
+def _check_choices(stages: list[Stage], choices: _Choices) -> None:
+    total = sum(stage.passes for stage in stages if stage.is_round)
     if beyond := [number for number in choices.states if not 0 <= number <= total]:
         raise InputError(f"states asks for round {beyond[0]}, but must stay from 0 to {total}.")
     names = {window.name: None for stage in stages for window in stage.windows if window.name}
@@ -122,7 +114,6 @@ def _counted(stages: list[Stage], choices: _Choices) -> list[Stage]:
             f"shots = {choices.shots:,} of {readouts:,} readouts are over the limit of "
             f"{_MOST_RECORDS:,} outcomes. Take fewer."
         )
-    return stages
 
 
 def _matrices(observables: Mapping[str, Any]) -> dict[str, np.ndarray]:
@@ -168,7 +159,7 @@ class _Player:
 
     def play(self, stage: Stage, total: int) -> tuple[list[ChannelStep], int]:
         """All of a stage's passes. Gives its steps, and the Fock states that they act on."""
-        if stage.is_loop and not self._rows:
+        if stage.is_round and not self._rows:
             self._note(read(self._operator, self._observables()), lambda: self._operator)
         remaining = stage.passes
         while True:
@@ -180,7 +171,7 @@ class _Player:
                 self._count(stage, done)
                 run.advance(1 / done.trace)
                 remaining -= 1
-                if stage.is_loop:
+                if stage.is_round:
                     self._note(done.values / done.trace, lambda run=run: run.operator)
                     self._progress("Playing the rounds", (len(self._rows) - 1) / total)
             self._operator = run.operator

@@ -1,6 +1,5 @@
 """Plays every point of a scan with the device's decoherence, up to the readout that ends it."""
 
-import cmath
 import functools
 import itertools
 import math
@@ -24,6 +23,7 @@ from ecdcompiler.simulation.evolution import evolve
 from ecdcompiler.simulation.mean_path import path_over
 from ecdcompiler.simulation.problem import Problem, problem_of
 from ecdcompiler.simulation.scan.backwards import Backwards, expectations
+from ecdcompiler.simulation.scan.junction import junction_of, own_part, with_its_tail
 
 _VACUUM = np.array([[[1], [0]]], complex)
 _DROPPED_WEIGHT = 2e-5
@@ -59,11 +59,9 @@ class Playing:
 
     def _by_observables(self) -> list[int]:
         """Gives the points that are too large for it."""
-        scan, left = self._scan, []
-        first = scan.shared_gates
-        start = scan.shared.spans[first - 1].stop if first else 0
+        scan, start, left = self._scan, junction_of(self._scan), []
         kets = Kets(_VACUUM[None])
-        if first:
+        if start:
             kets, self.kept[:] = self._played(self._problem(scan[0]).until(start), self._progress)
         if (abs(kets.centre) + _MARGIN) ** 2 > _LARGEST_FOCK:
             return list(range(len(scan)))
@@ -85,15 +83,11 @@ class Playing:
         known: dict[int, Backwards] = {}
         for family in alike:
             schedule = self._scan[int(family.points[0])]
-            problem = self._problem(schedule)
-            drive = problem.resonator * cmath.exp(-1j * family.drive_turn_rad)
-            drive[:start] = 0
-            problem, stop = problem.driven_by(resonator=drive), problem.length
+            problem, early = own_part(self._problem(schedule), start, family.drive_turn_rad)
+            stop = problem.length
             if stop not in known:
                 if (fock := _room(problem, range(start, stop), state.shape[-1])) > _LARGEST_FOCK:
                     return [point for family in alike for point in family.points.tolist()]
-                # The filter lets a little of the first pulse out early.
-                early = 1j * problem.signal.undelivered(drive, start)
                 known[stop] = Backwards(range(start, stop), early, fock)
             segments = [segment for segment in schedule.segments if segment.start >= start]
             turns = family.drive_turn_rad + family.turns_rad
@@ -123,8 +117,7 @@ class Playing:
         kept = math.prod(
             p if window.keep == "e" else 1 - p for window, p in outcomes if window.keep
         )
-        late = -1j * part.signal.undelivered(part.resonator, stop)
-        return Kets(evolution.kets.amplitudes, evolution.kets.centre + late), kept
+        return with_its_tail(evolution.kets, part), kept
 
 
 def _room(problem: Problem, part: range, fock: int) -> int:
@@ -132,6 +125,9 @@ def _room(problem: Problem, part: range, fock: int) -> int:
     sizes, table = np.abs(path_over(problem, part)), problem.dispersion
     rad_per_hz = RAD_PER_NS_PER_HZ * problem.signal.sample_ns
     # χ carries each branch off at a speed that grows with the displacement, and Kerr shears it.
-    carried = abs(float(table.chi_eff_hz(0))) / 2 * sizes.sum() * rad_per_hz
+    speed = abs(float(table.chi_eff_hz(0))) / 2 * rad_per_hz
+    edges = np.flatnonzero(np.diff(problem.resonator[part.start : part.stop] != 0)) + 1
+    # While nothing drives it a branch goes round the origin, and so no further than across.
+    carried = sum(min(speed * run.sum(), 2 * run.max()) for run in np.split(sizes, edges))
     shear = np.abs(table.delta_eff_hz(sizes**2) - table.delta_eff_hz(0)).sum() * rad_per_hz
     return math.ceil((math.sqrt(fock) * (1 + 2 * shear) + carried + _MARGIN) ** 2)

@@ -1,4 +1,4 @@
-"""`verify_scan`: every point's own gates, and the hardest points whole."""
+"""`verify_scan`: every point in the effective model, and the hardest through `verify`."""
 
 import time
 from dataclasses import dataclass, replace
@@ -8,20 +8,19 @@ import numpy as np
 
 from ecdcompiler.checking.pieces import part_of
 from ecdcompiler.checking.result import Result
+from ecdcompiler.checking.scan.points import Points, probe_inputs
 from ecdcompiler.checking.settings import Settings
 from ecdcompiler.checking.simulating import Simulation
 from ecdcompiler.checking.verdict import verify
 from ecdcompiler.display import Shown
-from ecdcompiler.physics.kets import room_to_move
-from ecdcompiler.physics.operators import trimmed
-from ecdcompiler.physics.states import displaced
+from ecdcompiler.numerics.threads import one_blas_thread
 from ecdcompiler.program.scan.axes import naming
 from ecdcompiler.program.scan.model import fixed_steps
 from ecdcompiler.progress import Progress, quiet
 from ecdcompiler.schedule.file import CHECK_FIELDS
 from ecdcompiler.schedule.lines import with_samples
 from ecdcompiler.schedule.model import Schedule
-from ecdcompiler.schedule.scan.families import Family, families
+from ecdcompiler.schedule.scan.families import Family
 from ecdcompiler.schedule.scan.model import (
     CompiledScan,
     GivenCompiledScan,
@@ -29,7 +28,6 @@ from ecdcompiler.schedule.scan.model import (
     record_scan_check,
 )
 from ecdcompiler.simulation.problem import problem_of
-from ecdcompiler.simulation.subspace import subspace_of
 
 _AFFORDABLE_NS = 1_500_000  # of gates in the effective model: about a minute
 _OVERHEAD_NS = 100
@@ -56,7 +54,7 @@ class ScanReport(Shown):
     duration_ns: float
     solve_seconds: float
     infidelities: np.ndarray
-    """Of each point's own gates, or NaN for a point that was left out."""
+    """Of each point, or NaN for a point that was left out."""
     scan: CompiledScan
 
     def to_dict(self) -> dict[str, Any]:
@@ -67,11 +65,12 @@ class ScanReport(Shown):
         within = self.control_infidelity <= self.max_infidelity
         verdict = "passed" if self.passed else "FAILED: not trusted" if within else "FAILED"
         limit = f"{'within' if within else 'over'} the limit of {self.max_infidelity:g}"
+        extent = "at worst in a sample" if np.isnan(self.infidelities).any() else "at most"
         point = self.worst_point
         worst = "the preparation" if point is None else naming(self.scan.values, point)
         return [
             ("Check", f"{verdict}, in {self.solve_seconds:.1f} s"),
-            ("Control infidelity", f"{self.control_infidelity:.2e} at most, {limit}"),
+            ("Control infidelity", f"{self.control_infidelity:.2e} {extent}, {limit}"),
             ("Worst", worst),
             ("Covered by", self.coverage),
             *(("Not trusted", doubt) for doubt in self.doubts),
@@ -89,11 +88,10 @@ def verify_scan(
 ) -> ScanReport:
     """Check that a scan's samples perform each point's gates, and record the result on the scan.
 
-    Each point's own gates, those after the shared ones, are played in the effective model on |g,0>
-    and |e,0>. The point that errs most, and the one with the largest α, then go through `verify`
-    whole, from |g,0> and in `model`; for a tomography, the preparation and the largest probe do.
-    Where the first step would take over about a minute, it takes a sample of the points, unless
-    `every_point` is set.
+    Each point is played from |g,0> in the effective model, with the shared gates played once. The
+    point that errs most, and the one with the largest α, then go through `verify` in `model`; for a
+    tomography, the preparation and the largest probe do. Where the first step would take over
+    about a minute, it takes a sample of the points, unless `every_point` is set.
 
     The result has `passed`, `control_infidelity`, `worst_point`, `infidelities` and `coverage`.
 
@@ -107,17 +105,16 @@ def verify_scan(
     settings = Settings.parse({"model": model, "max_infidelity": max_infidelity}, "Options")
     scan = as_compiled_scan(scan)
     peaks = scan.spans["peak_alpha"].max(axis=1, initial=0)
-    infidelities, doubts = np.full(len(scan), np.nan), list[str]()
-    chosen = families(scan) if every_point else _affordable(scan, families(scan), peaks)
-    for done, family in enumerate(chosen):
-        progress("Checking the points", done / len(chosen))
-        result = _own_gates(scan, int(family.points[0]), "effective", quiet)
-        infidelities[family.points] = result.infidelity
-        doubts += result.doubts
-    covered = int(np.count_nonzero(~np.isnan(infidelities)))
+    infidelities, points = np.full(len(scan), np.nan), Points(scan)
+    chosen, load = points.runs()
+    chosen = chosen if every_point else _affordable(scan, chosen, peaks, load)
+    with one_blas_thread():
+        for done, family in enumerate(chosen):
+            progress("Checking the points", done / len(chosen))
+            infidelities[family.points] = points.infidelities(family)
+    covered, doubts = int(np.count_nonzero(~np.isnan(infidelities))), list(points.doubts)
     share = "every point" if covered == len(scan) else f"{covered:,} of the {len(scan):,} points"
-    coverage = [f"the effective model on the own gates of {share}"]
-
+    coverage = [f"the effective model on {share}"]
     worst = int(np.nanargmax(infidelities))
     hardest = [worst, *[int(peaks.argmax())] * bool(peaks.max() > 1.01 * peaks[worst])]
     errors: list[tuple[float, int | None]] = [(float(infidelities[worst]), worst)]
@@ -126,7 +123,7 @@ def verify_scan(
         # What a probe leaves in the resonator is never read, so its state would mislead.
         whole = {None: _preparation(scan)}
         if settings.model != "effective" and scan.device.has_full_model:
-            result = _own_gates(scan, int(peaks.argmax()), "full", progress)
+            result = _probe_in_the_full_model(scan, int(peaks.argmax()), progress)
             errors.append((result.infidelity, int(peaks.argmax())))
             doubts += result.doubts
             coverage.append("the full model on the largest probe")
@@ -163,16 +160,10 @@ def verify_scan(
     return report
 
 
-def _own_gates(scan: CompiledScan, point: int, model: Any, progress: Progress) -> Result:
-    problem, inputs = problem_of(scan[point]), subspace_of("vacuum", None)
+def _probe_in_the_full_model(scan: CompiledScan, point: int, progress: Progress) -> Result:
+    problem = problem_of(scan[point])
     own = part_of(problem, scan.shared_gates, len(problem.gates))
-    if scan.scan.experiment == "tomography":
-        # A probe that reads D(β) is one that brings |g,-β/2> and |e,β/2> together.
-        beta = scan.point(point)["beta"]
-        vacuum = np.eye(1, room_to_move(1, abs(beta) / 2))[0]
-        apart = np.array([displaced(vacuum, -beta / 2), displaced(vacuum, beta / 2)])
-        inputs = replace(inputs, kets=trimmed(np.eye(2)[..., None] * apart))
-    return Simulation(own, inputs, Settings(model), progress=progress).result()
+    return Simulation(own, probe_inputs(scan, point), Settings("full"), progress=progress).result()
 
 
 def _preparation(scan: CompiledScan) -> Schedule:
@@ -190,10 +181,12 @@ def _preparation(scan: CompiledScan) -> Schedule:
     )
 
 
-def _affordable(scan: CompiledScan, found: list[Family], peaks: np.ndarray) -> list[Family]:
+def _affordable(
+    scan: CompiledScan, found: list[Family], peaks: np.ndarray, load: float
+) -> list[Family]:
     """All of them if there is time, and else an even share, from the largest α down."""
     own_ns = scan.spans["length"].sum(axis=1).mean() * scan.shared.signal.sample_ns
-    count = max(int(_AFFORDABLE_NS / (own_ns + _OVERHEAD_NS)), 4)
+    count = max(int(_AFFORDABLE_NS / (own_ns + _OVERHEAD_NS) / load), 4)
     found = sorted(found, key=lambda family: -peaks[family.points[0]])
     places = np.linspace(0, len(found) - 1, min(count, len(found))).round().astype(int)
     return [found[place] for place in places]
