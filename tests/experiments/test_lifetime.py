@@ -215,3 +215,9 @@ def test_device_1_does_not_hold_a_qudit(device1, dimension):
     device = device1.replace(readout={"measure_ns": 1400, "reset_ns": 2400}, qubit={"t1_us": 100})
     found = ecd.lifetime(device, "gkp:0.34", dimension=dimension, budget=False)
     assert np.isnan(list(found.lifetimes_us.values())).all() and found.gain is None
+
+
+@pytest.mark.slow
+def test_a_logical_rotation_does_not_leave_the_budget_unresolved():
+    budget = ecd.lifetime("sivak", "gkp:0.34").budget_us  # at whose α the pulses turn the code
+    assert budget["all decoherence"] > 10 * budget["resonator.t2_us"] > 0

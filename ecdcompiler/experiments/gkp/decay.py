@@ -76,6 +76,13 @@ class Memory:
         """Only for their mean rate: a logical rotation mixes them, but keeps that."""
         return self.decays(noise, list(paulis(self.protocol.dimension)))
 
+    def resolved_rate(self, noise: NoiseModel) -> float:
+        """The mean rate per round, or NaN."""
+        dimension, decays = self.protocol.dimension, self.all_decays(noise)
+        if not is_a_pauli_channel(decays, dimension):  # which their mixing alone can cause
+            decays = {pauli: self.decays(noise, [pauli])[pauli] for pauli in decays}
+        return mean_rate(logical_rates(decays, dimension), dimension)
+
     def decays(self, noise: NoiseModel, chosen: Sequence[Pauli]) -> dict[Pauli, Decay]:
         """Of Paulis that are followed at once, as one operator."""
         protocol, unit = self.protocol, math.sqrt(math.pi / self.protocol.dimension)

@@ -160,13 +160,11 @@ def _rates_without(
     lossless = without_loss() if noise.loss else memory
     left = {key: noise.without(key) for key in noise.keys} | {EVERYTHING: NoiseModel()}
     found: dict[str, float] = {}
-    dimension = memory.protocol.dimension
     for key, rest in left.items() if noise else ():
         progress("Finding the budget", len(found) / len(left))
         if key == "resonator.t1_us" and resonator.t1_us is None:
             key = "resonator.kappa_khz"
-        decays = (memory if rest.loss else lossless).all_decays(rest)
-        found[key] = mean_rate(logical_rates(decays, dimension), dimension)
+        found[key] = (memory if rest.loss else lossless).resolved_rate(rest)
     return found
 
 
