@@ -64,6 +64,7 @@ frequency_ghz = 5.2  # with the qubit in g
 {_RESONATOR}
 [dispersion]  # H/h = χ a†a |e><e| - K a†²a² - χ′ a†²a² |e><e|
 chi_khz = -33  # f_e - f_g, which ECD_control calls +33
+# Left out, these two are estimated from the circuit.
 # chi_prime_hz = -1.5
 # kerr_hz = 0.6  # if your H/h has (K/2) a†²a², give -K/2
 """,
