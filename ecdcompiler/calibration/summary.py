@@ -28,6 +28,7 @@ from ecdcompiler.device.model import Device
 from ecdcompiler.display import Rows, Shown
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.atomic import write_atomically
+from ecdcompiler.files.destinations import check_holds_no_results, check_suffix
 from ecdcompiler.files.model import Model, Real
 from ecdcompiler.files.npz import read_metadata, write_npz
 from ecdcompiler.physics.dispersion import Dispersion
@@ -74,6 +75,7 @@ class Calibration(Findings, Shown):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a calibration file if the name ends in .npz, and otherwise the table as CSV."""
+        check_calibration_output(path)
         if not _is_a_calibration_file(path):
             return write_atomically(path, listing.table_text(self))
         stored = {"device": self.device.to_dict(), "method": self.method, "notes": self.notes}
@@ -197,6 +199,13 @@ def stored_calibration(given: GivenCalibration) -> CalibratedDevice | None:
     if isinstance(given, str | os.PathLike) and _is_a_calibration_file(given):
         given = load_calibration(given)
     return given._calibrated if isinstance(given, Calibration) else None
+
+
+def check_calibration_output(path: str | os.PathLike[str]) -> None:
+    """A calibration's table may replace an earlier one, but not a measurement."""
+    check_suffix(path, [".csv", ".npz"], required=False)
+    if not _is_a_calibration_file(path):
+        check_holds_no_results(path, lambda old: old.header[-1:] == ("rate_hz",))
 
 
 def _is_a_calibration_file(path: str | os.PathLike[str]) -> bool:

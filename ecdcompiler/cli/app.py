@@ -14,6 +14,7 @@ from ecdcompiler.cli.export import export
 from ecdcompiler.cli.init import init
 from ecdcompiler.cli.lifetime import lifetime
 from ecdcompiler.cli.out_and_back import fit_return_map, out_and_back
+from ecdcompiler.cli.outputs import check_outputs
 from ecdcompiler.cli.reconstruct import reconstruct
 from ecdcompiler.cli.scan_results import fit_calibration, predict, scan_point
 from ecdcompiler.cli.scans import calibration_scan, scan, tomography
@@ -33,7 +34,9 @@ class _PlainHelp:
 
 
 class _Command(_PlainHelp, TyperCommand):
-    pass
+    def invoke(self, ctx: Any) -> Any:
+        check_outputs(ctx)
+        return super().invoke(ctx)
 
 
 class _Group(_PlainHelp, TyperGroup):

@@ -9,11 +9,11 @@ import typer
 import ecdcompiler as ecd
 from ecdcompiler.cli import common
 from ecdcompiler.cli.common import DEVICE_HELP, JsonOption, PlotOption, option
+from ecdcompiler.cli.outputs import Output
 from ecdcompiler.cli.progress import progress_bar
 
-TableOption = Annotated[
-    Path | None, common.output_option("FILE", "The table as .csv, or the calibration as .npz.")
-]
+_WRITTEN = Output((".csv", ".npz")).option("FILE", "The table as .csv, or the calibration as .npz.")
+TableOption = Annotated[Path | None, _WRITTEN]
 
 
 def calibrate(
@@ -27,12 +27,19 @@ def calibrate(
     as_json: JsonOption = False,
 ) -> None:
     """Print a device's dispersion and its safe range of α, and write the table."""
-    common.check_destinations([output, plot], common.device_files(device))
+    check_table(output)
     with progress_bar() as progress:
         found = ecd.calibrate(
             device, method=method, max_photons=max_photons, delay_ns=delay_ns, progress=progress
         )
     hand_over(found, output, plot, as_json, polynomial)
+
+
+def check_table(output: Path | None) -> None:
+    from ecdcompiler.calibration.summary import check_calibration_output
+
+    if output:
+        check_calibration_output(output)
 
 
 def hand_over(

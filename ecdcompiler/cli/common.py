@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import ecdcompiler as ecd
+from ecdcompiler.cli.outputs import Output
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.atomic import write_atomically
 
@@ -16,14 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DEVICE_HELP = "A device file, or the name of a shipped device."
-_PICTURES = (".png", ".pdf", ".svg")
+_PICTURE = Output((".png", ".pdf", ".svg"), required=True)
 _CONNECTION_SECONDS = 10
-
-
-def _picture(path: Path | None) -> Path | None:
-    if path and path.suffix.lower() not in _PICTURES:
-        raise InputError(f"--plot {path} must end in one of: {', '.join(_PICTURES)}.")
-    return path
 
 
 def switch(flag: str, text: str, panel: str | None = None) -> Any:
@@ -35,10 +30,6 @@ def option(metavar: str, text: str, panel: str | None = None) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel=panel)
 
 
-def output_option(metavar: str, text: str) -> Any:
-    return typer.Option("--output", "-o", metavar=metavar, help=text)
-
-
 ProgramArgument = Annotated[
     Path, typer.Argument(metavar="PROGRAM", help="Gates as JSON or TOML, or an optimiser's layers.")
 ]
@@ -47,8 +38,7 @@ WaveformArgument = Annotated[
     Path, typer.Argument(metavar="WAVEFORMS.npz", help="A waveform file from `compile`.")
 ]
 PlotOption = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE", help="Draw it into a PNG, PDF or SVG file.", callback=_picture),
+    Path | None, _PICTURE.option("FILE", "Draw it into a PNG, PDF or SVG file.", "--plot")
 ]
 SchedulerOption = Annotated[str | None, option("ADDRESS", "Run on this Dask cluster instead.")]
 JsonOption = Annotated[bool, switch("--json", "Print the summary as JSON.")]
@@ -68,27 +58,6 @@ def write_picture(path: Path, draw: Callable[[], "Figure"]) -> None:
 
 def read_device(given: str) -> "ecd.Device | ecd.Calibration":
     return ecd.load_calibration(given) if given.lower().endswith(".npz") else ecd.load_device(given)
-
-
-def device_files(device: str) -> list[Path | None]:
-    """The device file, and the measured table that it names."""
-    from ecdcompiler.device.measured import table_file
-
-    return [Path(device), None if device.lower().endswith(".npz") else table_file(Path(device))]
-
-
-def check_destinations(outputs: list[Path | None], inputs: list[Path | None]) -> None:
-    """Refuse, before any long work, an output that is a folder or another file in use."""
-    taken = {path.resolve() for path in inputs if path}
-    for path in filter(None, outputs):
-        if path.is_dir():
-            raise InputError(f"The output {path} is a folder. Give a file name.")
-        if path.resolve() in taken:
-            raise InputError(
-                f"The output {path} would replace another file of this command. Give it a name "
-                "of its own."
-            )
-        taken.add(path.resolve())
 
 
 def cluster(address: str | None) -> contextlib.AbstractContextManager[Any]:

@@ -20,6 +20,7 @@ from ecdcompiler.cli.flags import (
     taking,
 )
 from ecdcompiler.cli.outcome import present
+from ecdcompiler.cli.outputs import WAVEFORMS
 from ecdcompiler.cli.progress import progress_bar
 
 
@@ -27,7 +28,7 @@ from ecdcompiler.cli.progress import progress_bar
 def compile(
     program: common.ProgramArgument,
     device: common.DeviceOption,
-    output: Annotated[Path, common.output_option("OUT.npz", "The waveform file.")],
+    output: Annotated[Path, WAVEFORMS.option("OUT.npz", "The waveform file.")],
     options: Flags,
     reading: Flags,
     aiming: Flags,
@@ -38,9 +39,6 @@ def compile(
     as_json: common.JsonOption = False,
 ) -> None:
     """Compile a gate list into waveforms, check them, and write the waveform file."""
-    inputs = [program, *common.device_files(device), options["awg"]]
-    inputs.append(aiming["target"] and Path(aiming["target"]))
-    common.check_destinations([output, showing["report"], plot], inputs)
     # The files come first, so that a bad one is refused before the numerics are imported.
     gates, chip = ecd.load_program(program, **reading), common.read_device(device)
     options["awg"] = options["awg"] and ecd.load_awg(options["awg"])

@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import Annotated
 
 import ecdcompiler as ecd
-from ecdcompiler.cli.common import WaveformArgument, option, output_option, switch
+from ecdcompiler.cli.common import WaveformArgument, option, switch
+from ecdcompiler.cli.outputs import FOLDER
 
 
 def export(
     waveforms: WaveformArgument,
     to: Annotated[str, option("TARGET", "generic, qm, seqc, laboneq, qblox, qick or openpulse.")],
-    output: Annotated[Path, output_option("DIR", "The folder. An earlier export is replaced.")],
+    output: Annotated[Path, FOLDER.option("DIR", "The folder. An earlier export is replaced.")],
     repeats: Annotated[int, option("N", "Play the block this often, updating the frames.")] = 1,
     as_json: Annotated[bool, switch("--json", "Print the manifest as JSON.")] = False,
 ) -> None:

@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from ecdcompiler.cli.common import option, switch
+from ecdcompiler.cli.outputs import Output
 
 Flags = dict[str, Any]
 """A group as a command receives it: the keyword arguments of a public function."""
 
 CHECK, OUTPUT = "The check", "Output"
 _STATES = "vacuum, fock:3, fock:0,1, coherent:1+2j, squeezed:11dB, cat:2, gkp:0.3 or gkp:0.3:+z"
+_PAGE = "Write a page with all the details."
 _SLOW = "unless that would take over a minute"
 
 # Each flag is its type, its default and its option.
@@ -68,7 +70,7 @@ SOLVING = {
     "fock": (int, None, option("N", "Fix the number of Fock states.", CHECK)),
 }
 SHOWING = {
-    "report": (Path, None, option("FILE.html", "Write a page with all the details.", OUTPUT)),
+    "report": (Path, None, Output((".html",)).option("FILE.html", _PAGE, "--report", panel=OUTPUT)),
     "details": (bool, False, switch("--details", "Print the timeline and gates' errors.", OUTPUT)),
 }
 

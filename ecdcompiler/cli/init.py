@@ -6,7 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ecdcompiler.cli.common import option, output_option
+from ecdcompiler.cli.common import option
+from ecdcompiler.cli.outputs import FOLDER
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.atomic import write_atomically
 
@@ -16,7 +17,7 @@ def init(
         str, typer.Argument(metavar="QUBIT", help="fluxonium or transmon.")
     ] = "fluxonium",
     instrument: Annotated[str, option("NAME", "The AWG, such as opx, hdawg or qblox.")] = "generic",
-    output: Annotated[Path, output_option("DIR", "The folder for the files.")] = Path(),
+    output: Annotated[Path, FOLDER.option("DIR", "The folder for the files.")] = Path(),
 ) -> None:
     """Write a commented device file, an AWG profile and a first program, to put your values in."""
     from ecdcompiler.device import templates

@@ -8,6 +8,7 @@ import ecdcompiler as ecd
 from ecdcompiler.cli import common
 from ecdcompiler.cli.common import option, switch
 from ecdcompiler.cli.flags import COMPILING, TUNING, Flags, taking
+from ecdcompiler.cli.outputs import DOCUMENT
 from ecdcompiler.cli.progress import progress_bar
 
 _SMALL = "|β| of the first and the last ECD. By default from Δ."
@@ -25,14 +26,13 @@ def lifetime(
     tune: Annotated[bool, switch("--tune", _TUNE)] = False,
     no_budget: Annotated[bool, switch("--no-budget", "Leave out what limits it.")] = False,
     output: Annotated[
-        Path | None, common.output_option("PROGRAM.json", "Write the rounds as a program.")
+        Path | None, DOCUMENT.option("PROGRAM.json", "Write the rounds as a program.")
     ] = None,
     rounds: Annotated[int, option("N", "How many rounds that program has.")] = 300,
     plot: common.PlotOption = None,
     as_json: common.JsonOption = False,
 ) -> None:
     """Simulate GKP error correction, and give the logical lifetimes and what limits them."""
-    common.check_destinations([output, plot], [*common.device_files(device), options["awg"]])
     chip = common.read_device(device)
     protocol: Flags = {"dimension": dimension, "small": small, "wait_ns": wait_ns}
     if output:  # so that a bad count is refused before the long work

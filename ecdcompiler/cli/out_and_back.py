@@ -6,15 +6,15 @@ from typing import Annotated
 import typer
 
 import ecdcompiler as ecd
-from ecdcompiler.cli import common
-from ecdcompiler.cli.calibrate import TableOption, hand_over
-from ecdcompiler.cli.common import DeviceOption, JsonOption, PlotOption, option, output_option
+from ecdcompiler.cli.calibrate import TableOption, check_table, hand_over
+from ecdcompiler.cli.common import DeviceOption, JsonOption, PlotOption, option
+from ecdcompiler.cli.outputs import FOLDER
 from ecdcompiler.cli.progress import progress_bar
 
 
 def out_and_back(
     device: DeviceOption,
-    output: Annotated[Path, output_option("DIR", "A new folder.")],
+    output: Annotated[Path, FOLDER.option("DIR", "A new folder.")],
     max_alpha: Annotated[float, typer.Option(help="The largest displacement.")] = 32,
     alphas: Annotated[int, typer.Option(min=3, max=200, help="Even steps of α up to it.")] = 8,
     phases: Annotated[
@@ -44,5 +44,5 @@ def fit_return_map(
     as_json: JsonOption = False,
 ) -> None:
     """Fit a measured out-and-back into a dispersion table."""
-    common.check_destinations([output, plot], [data, *common.device_files(device)])
+    check_table(output)
     hand_over(ecd.fit_return_map(data, device, delay_ns=delay_ns), output, plot, as_json)

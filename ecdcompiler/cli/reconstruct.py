@@ -7,15 +7,11 @@ from typing import Annotated
 import typer
 
 import ecdcompiler as ecd
-from ecdcompiler.cli.common import (
-    JsonOption,
-    PlotOption,
-    check_destinations,
-    option,
-    output_option,
-    write_picture,
-)
+from ecdcompiler.cli.common import JsonOption, PlotOption, option, write_picture
+from ecdcompiler.cli.outputs import Output
 from ecdcompiler.cli.progress import progress_bar
+
+_STATE = Output((".npy",), required=True).option("STATE.npy", "The density matrix.")
 
 
 def reconstruct(
@@ -25,7 +21,7 @@ def reconstruct(
     target: Annotated[
         str | None, option("NAME_OR_FILE", "The state that was meant, such as fock:1, or a .npy.")
     ] = None,
-    output: Annotated[Path | None, output_option("STATE.npy", "The density matrix.")] = None,
+    output: Annotated[Path | None, _STATE] = None,
     contrast: Annotated[
         float | None, option("C", "C(0) above the readout's offset. By default it is fitted.")
     ] = None,
@@ -33,7 +29,6 @@ def reconstruct(
     as_json: JsonOption = False,
 ) -> None:
     """Fit a density matrix to a measured characteristic function, and give its fidelity."""
-    check_destinations([output, plot], [data, Path(target) if target else None])
     with progress_bar() as progress:
         found = ecd.reconstruct(data, target, contrast=contrast, progress=progress)
     if output and found.passed:

@@ -9,6 +9,7 @@ import typer
 import ecdcompiler as ecd
 from ecdcompiler.cli import common
 from ecdcompiler.cli.common import option
+from ecdcompiler.cli.outputs import DOCUMENT, TABLE, WAVEFORMS
 from ecdcompiler.cli.progress import progress_bar
 
 _Scan = Annotated[Path, typer.Argument(metavar="SCAN.npz", help="The file of a compiled scan.")]
@@ -16,25 +17,24 @@ _Scan = Annotated[Path, typer.Argument(metavar="SCAN.npz", help="The file of a c
 
 def predict(
     scan: _Scan,
-    output: Annotated[
-        Path | None, common.output_option("DATA.csv", "The table, filled in.")
-    ] = None,
+    output: Annotated[Path | None, TABLE.option("DATA.csv", "The table, filled in.")] = None,
     shots: Annotated[int | None, option("N", "Add the noise of this many shots a point.")] = None,
     seed: Annotated[int, option("S", "Of that noise.")] = 0,
     device: Annotated[str | None, option("NAME_OR_FILE", "Play it on another set-up.")] = None,
     plot: common.PlotOption = None,
 ) -> None:
     """Predict what a scan will measure, with the device's decoherence and errors of readout."""
+    from ecdcompiler.schedule.scan.table import check_table_output
     from ecdcompiler.simulation.scan.prediction import _Sampling
 
-    common.check_destinations(
-        [output, plot], [scan, *(common.device_files(device) if device else ())]
-    )
     if shots is not None:  # refused before the long work
         _Sampling.parse({"shots": shots, "seed": seed}, "Options")
+    compiled = ecd.load_scan(scan)
+    if output:
+        check_table_output(output, compiled.scan)
     with progress_bar() as progress:
         played_on = common.read_device(device) if device else None
-        prediction = ecd.predict(scan, device=played_on, progress=progress)
+        prediction = ecd.predict(compiled, device=played_on, progress=progress)
     prediction = prediction if shots is None else prediction.with_shots(shots, seed)
     if output:
         prediction.save(output)
@@ -49,13 +49,12 @@ def fit_calibration(
         Path, typer.Argument(metavar="DATA.csv", help="Its table, with p_e filled in.")
     ],
     output: Annotated[
-        Path | None, common.output_option("FILE.toml", "The corrected device or AWG profile.")
+        Path | None, DOCUMENT.option("FILE.toml", "The corrected device or AWG profile.")
     ] = None,
     plot: common.PlotOption = None,
     as_json: common.JsonOption = False,
 ) -> None:
     """Fit a measured calibration scan, and write the corrected device or AWG profile."""
-    common.check_destinations([output, plot], [scan, data])
     with progress_bar() as progress:
         correction = ecd.fit_calibration(scan, data, progress=progress)
     if output:
@@ -71,12 +70,11 @@ def fit_calibration(
 def scan_point(
     scan: _Scan,
     point: Annotated[int, typer.Argument(metavar="POINT", help="Its number in the index, from 0.")],
-    output: Annotated[Path, common.output_option("OUT.npz", "The waveform file.")],
+    output: Annotated[Path, WAVEFORMS.option("OUT.npz", "The waveform file.")],
 ) -> None:
     """Write one point of a scan as an ordinary waveform file."""
     from ecdcompiler.program.scan.axes import naming
 
-    common.check_destinations([output], [scan])
     compiled = ecd.load_scan(scan)
     compiled[point].save(output)
     print(f"Wrote {naming(compiled.values, point % len(compiled))} to {output}, unchecked.")

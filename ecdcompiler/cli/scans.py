@@ -20,9 +20,9 @@ from ecdcompiler.cli.flags import (
     Flags,
     taking,
 )
+from ecdcompiler.cli.outputs import TABLE, WAVEFORMS
 from ecdcompiler.cli.progress import progress_bar
 from ecdcompiler.errors import InputError
-from ecdcompiler.files.atomic import write_atomically
 
 _OPTIONS = {
     name: COMPILING[name]
@@ -31,8 +31,9 @@ _OPTIONS = {
 _CHECK = {name: CHECKING[name] for name in ("max_infidelity", "model")} | {
     "every_point": (bool, False, switch("--every-point", "However long it takes.", CHECK)),
 }
+_TO_FILL_IN = "Write the index, as a table to fill in."
 _WRITING = {
-    "table": (Path, None, option("FILE.csv", "Write the index, as a table to fill in.", OUTPUT)),
+    "table": (Path, None, TABLE.option("FILE.csv", _TO_FILL_IN, "--table", panel=OUTPUT)),
     "no_verify": (bool, False, switch("--no-verify", "Write it unchecked.", CHECK)),
     "as_json": (bool, False, switch("--json", "Print the summary as JSON.", OUTPUT)),
 }
@@ -44,7 +45,7 @@ _LAYOUT = {
     "parts": (str, "both", option("NAME", "re, im or both.")),
     "postselect": (str, None, option("g|e", "Measure the qubit first, and keep this outcome.")),
 }
-_Output = Annotated[Path, common.output_option("SCAN.npz", "The compiled scan's file.")]
+_Output = Annotated[Path, WAVEFORMS.option("SCAN.npz", "The compiled scan's file.")]
 
 
 @taking(options=_OPTIONS, check=_CHECK, writing=_WRITING)
@@ -61,7 +62,7 @@ def scan(
     """Compile a program with named parameters into one scan, check it, and write its file."""
     from ecdcompiler.program.scan.model import as_scan
 
-    _compile(as_scan(file), file, device, output, options, check, **writing)
+    _compile(as_scan(file), device, output, options, check, **writing)
 
 
 @taking(layout=_LAYOUT, options=_OPTIONS, reading=READING, check=_CHECK, writing=_WRITING)
@@ -77,7 +78,7 @@ def tomography(
 ) -> None:
     """Compile the scan that measures the characteristic function after a program."""
     described = ecd.tomography(ecd.load_program(program, **reading), **layout)
-    _compile(described, program, device, output, options, check, **writing)
+    _compile(described, device, output, options, check, **writing)
 
 
 @taking(options=_OPTIONS, check=_CHECK, writing=_WRITING)
@@ -93,12 +94,11 @@ def calibration_scan(
 ) -> None:
     """Compile a scan that calibrates the resonator drive's gain, or the ECD's phase and β."""
     described = ecd.calibration_scan(kind, beta=beta, points=points)
-    _compile(described, None, device, output, options, check, **writing)
+    _compile(described, device, output, options, check, **writing)
 
 
 def _compile(
     described: "ecd.Scan",
-    source: Path | None,
     device: str,
     output: Path,
     options: Flags,
@@ -108,16 +108,10 @@ def _compile(
     no_verify: bool,
     as_json: bool,
 ) -> None:
-    from ecdcompiler.schedule.scan.table import table_of, table_text
+    from ecdcompiler.schedule.scan.table import check_table_output
 
-    common.check_destinations(
-        [output, table], [source, *common.device_files(device), options["awg"]]
-    )
-    blank = table_text(table_of(described, None, None))
-    if table and table.exists() and table.read_bytes() != blank.encode():
-        raise InputError(
-            f"{table} is there already, and may hold results. Give --table a new name."
-        )
+    if table:
+        check_table_output(table, described)
     with progress_bar() as progress:
         compiled = ecd.compile_scan(
             described, common.read_device(device), **options, progress=progress
@@ -127,7 +121,7 @@ def _compile(
     if not failed:
         compiled.save(output)
         if table:
-            write_atomically(table, blank)
+            compiled.save_table(table)
     present_scan(compiled, report, [] if failed else [output, table], as_json)
     if failed:
         print(f"The check failed, so {output} was not written.", file=sys.stderr)

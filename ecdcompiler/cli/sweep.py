@@ -10,6 +10,7 @@ import ecdcompiler as ecd
 from ecdcompiler.cli import common
 from ecdcompiler.cli.common import option
 from ecdcompiler.cli.flags import CHECK, CHECKING, COMPILING, READING, Flags, taking
+from ecdcompiler.cli.outputs import TABLE
 from ecdcompiler.cli.progress import progress_bar
 from ecdcompiler.errors import InputError
 
@@ -24,7 +25,7 @@ def sweep(
     program: common.ProgramArgument,
     device: common.DeviceOption,
     vary: Annotated[list[str], option("NAME=VALUES", _VARY)],
-    output: Annotated[Path, common.output_option("TABLE.csv", "Running again resumes this table.")],
+    output: Annotated[Path, TABLE.option("TABLE.csv", "Running again resumes this table.")],
     options: Flags,
     reading: Flags,
     check: Flags,
@@ -38,8 +39,9 @@ def sweep(
 
     With a code for PROGRAM, as gkp:0.34, find its lifetime at each point.
     """
-    inputs = [program, *common.device_files(device), options["awg"]]
-    common.check_destinations([output, plot], inputs)
+    from ecdcompiler.files.destinations import check_holds_no_results
+
+    check_holds_no_results(output, lambda earlier: {"status", "reason"} <= set(earlier.header))
     is_code = str(program).lower().startswith("gkp:")
     gates = str(program) if is_code else ecd.load_program(program, **reading)
     from ecdcompiler.sweeps.ranges import parse_axes

@@ -12,11 +12,13 @@ from ecdcompiler.cli import common
 from ecdcompiler.cli.common import option
 from ecdcompiler.cli.flags import COMPILING, READING, SHOWING, TUNING, Flags, taking
 from ecdcompiler.cli.outcome import described, show, summary_fields
+from ecdcompiler.cli.outputs import Output
 from ecdcompiler.cli.progress import progress_bar
 from ecdcompiler.errors import InputError
 
 _INTERRUPTED = 130
 _TARGET = "fock:5, cat:2, gkp:0.3:+z or another name, or a .npy file of Fock amplitudes."
+_FORMATS = Output((".npz", ".json", ".toml"), required=True)
 _OUTPUT = "A program (.json or .toml), or its checked waveforms (.npz)."
 _SEARCH = "The search"
 
@@ -46,7 +48,7 @@ _SEARCHING = {
 def synthesize(
     target: Annotated[str, typer.Argument(metavar="TARGET", help=_TARGET)],
     device: common.DeviceOption,
-    output: Annotated[Path, common.output_option("FILE", _OUTPUT)],
+    output: Annotated[Path, _FORMATS.option("FILE", _OUTPUT)],
     mapping: Flags,
     playing: Flags,
     search: Flags,
@@ -62,9 +64,6 @@ def synthesize(
     to_waveforms = _is_a_waveform_file(output, tuning | showing)
     if initial is None and any(reading.values()):
         raise InputError("--last-beta and --run tell how to read --initial. Give that too.")
-    named = [Path(name) for name in (target, mapping["start"] or "") if name.endswith(".npy")]
-    inputs = [*named, initial, *common.device_files(device), playing["awg"]]
-    common.check_destinations([output, showing["report"], plot], inputs)
     wanted, chip = ecd.Target(target, **mapping), common.read_device(device)
     given = initial and ecd.load_program(initial, **reading)
     with common.cluster(scheduler) as executor, progress_bar() as progress:
@@ -105,11 +104,6 @@ def synthesize(
 
 def _is_a_waveform_file(output: Path, flags: Flags) -> bool:
     suffix = output.suffix.lower()
-    if suffix not in (".json", ".toml", ".npz"):
-        raise InputError(
-            f"Cannot tell what to write into {output}. End its name in .json or .toml for the "
-            "program, or in .npz for its waveforms."
-        )
     if suffix != ".npz" and (flag := next((name for name in flags if flags[name]), None)):
         raise InputError(f"--{flag} is about the waveforms. End the output's name in .npz.")
     return suffix == ".npz"

@@ -25,9 +25,11 @@ def verify(
     as_json: common.JsonOption = False,
 ) -> None:
     """Check a waveform file by playing its samples through the device's Hamiltonian."""
+    from ecdcompiler.files.destinations import check_writable
     from ecdcompiler.schedule.scan.file import is_scan_file
 
-    common.check_destinations([showing["report"], plot], [waveforms])
+    if record:
+        check_writable(waveforms)
     if is_scan_file(waveforms):
         verify_scan_file(waveforms, check, record, as_json, plot=plot, **showing)
         return
@@ -50,7 +52,6 @@ def sensitivity(
     as_json: common.JsonOption = False,
 ) -> None:
     """Show how well χ, the gains, the carriers and the delay must be calibrated."""
-    common.check_destinations([plot], [waveforms])
     schedule = ecd.load_schedule(waveforms)
     with progress_bar() as progress:
         found = ecd.sensitivity(schedule, **inputs, allowance=allowance, progress=progress)

@@ -26,7 +26,8 @@ def test_scan_verify_predict_and_a_point(cli, compile_it):
     assert json.loads(checked.out)["passed"] and ecd.load_scan("scan.npz").check["passed"]
     assert "does not apply" in cli("verify", "scan.npz", "--state", "fock:1").err
     assert cli("predict", "scan.npz", "--shots", "10", "-o", "p.csv", "--plot", "p.png").status == 0
-    assert Path("p.csv").read_text().startswith("point,size_re,size_im,phi,p_e,shots\n")
+    header = Path("p.csv").read_text().splitlines(keepends=True)[0]
+    assert header == ("point,size_re,size_im,phi,p_e,shots,prediction_checksum\n")
     assert cli("scan-point", "scan.npz", 3, "-o", "point.npz").status == 0
     assert ecd.load_schedule("point.npz").program.gates[1] == ecd.ECD(0.5j)
     assert "Choose from 0 to 3" in cli("scan-point", "scan.npz", 4, "-o", "point.npz").err

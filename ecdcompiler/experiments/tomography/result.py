@@ -3,15 +3,14 @@
 import io
 import os
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ecdcompiler.display import Shown
-from ecdcompiler.errors import InputError
 from ecdcompiler.experiments.tomography.fitting import Fit
 from ecdcompiler.files.atomic import write_atomically
+from ecdcompiler.files.destinations import check_suffix
 
 if TYPE_CHECKING:
     import qutip
@@ -65,8 +64,7 @@ class Reconstruction(Shown):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write ρ as a complex .npy array."""
-        if Path(path).suffix.lower() != ".npy":
-            raise InputError(f"The state is a NumPy array, so {path} must end in .npy.")
+        check_suffix(path, [".npy"], required=True)
         content = io.BytesIO()
         np.save(content, self.matrix)
         write_atomically(path, content.getvalue())

@@ -17,7 +17,8 @@ from ecdcompiler.program.scan.formulas import RESERVED
 
 MAX_POINTS = 100_000
 MAX_PARAMETERS = 16
-TABLE_COLUMNS = ("point", "p_e", "shots")
+CHECKSUM = "prediction_checksum"
+TABLE_COLUMNS = ("point", "p_e", "shots", CHECKSUM)
 """What a scan's table holds beside the parameters."""
 
 

@@ -22,7 +22,7 @@ from ecdcompiler.schedule.listing import overview_rows
 from ecdcompiler.schedule.model import Schedule, record_check
 from ecdcompiler.schedule.scan.file import digest_of, read_scan_file, write_scan_file
 from ecdcompiler.schedule.scan.parts import Waveform
-from ecdcompiler.schedule.scan.table import Table, table_of, table_text
+from ecdcompiler.schedule.scan.table import Table, check_table_output, table_of, table_text
 from ecdcompiler.schedule.scan.table import index_columns as index_columns
 from ecdcompiler.schedule.segments import GateSpan, Segment
 
@@ -148,7 +148,12 @@ class CompiledScan(Shown):
         p_e: ArrayLike | None = None,
         shots: ArrayLike | None = None,
     ) -> None:
-        """Write that table as CSV. Without `p_e` it is the table to fill in."""
+        """Write that table as CSV. Without `p_e` it is the table to fill in.
+
+        That one never replaces a table that holds results.
+        """
+        if p_e is None:
+            check_table_output(path, self.scan)
         write_atomically(path, table_text(self.table(p_e, shots)))
 
     def __repr__(self) -> str:

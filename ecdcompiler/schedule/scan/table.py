@@ -1,11 +1,16 @@
 """A scan's table: its index, and what was measured or predicted at each point."""
 
+import os
+import zlib
 from typing import Any
 
 import numpy as np
 
 from ecdcompiler.errors import InputError
-from ecdcompiler.files.tables import csv_text
+from ecdcompiler.files import tables
+from ecdcompiler.files.destinations import check_holds_no_results, check_suffix
+from ecdcompiler.files.rows import is_gap
+from ecdcompiler.program.scan.axes import CHECKSUM
 from ecdcompiler.program.scan.model import Scan
 
 Table = dict[str, np.ndarray]
@@ -28,11 +33,14 @@ def table_of(scan: Scan, p_e: Any, shots: Any) -> Table:
         return index_columns(scan) | {"p_e": p_e} | counts
     parts = [("re", "im")[int(part)] for part in np.unique(scan.values["part"])]
     betas, signal = scan.values["beta"][:: len(parts)], (1 - 2 * p_e).reshape(-1, len(parts))
+    if counts:  # a part of which post-selection kept no shot is a gap, and has no say
+        kept = counts["shots"].reshape(signal.shape)
+        counts["shots"] = kept.sum(axis=1) / np.count_nonzero(kept, axis=1).clip(1)
     return {
         "beta_re": betas.real,
         "beta_im": betas.imag,
         **dict(zip(parts, signal.T, strict=True)),
-        **{name: row.reshape(signal.shape).mean(axis=1) for name, row in counts.items()},
+        **counts,
         "first_point": np.arange(len(scan))[:: len(parts)],
     }
 
@@ -40,7 +48,34 @@ def table_of(scan: Scan, p_e: Any, shots: Any) -> Table:
 def table_text(table: Table) -> str:
     """As CSV, with an empty cell for each gap."""
     rows = zip(*(column.tolist() for column in table.values()), strict=True)
-    return csv_text(list(table), ([None if v != v else v + 0 for v in row] for row in rows))
+    return tables.csv_text(list(table), ([None if v != v else v + 0 for v in row] for row in rows))
+
+
+def predicted_text(table: Table) -> str:
+    """With a checksum on each row, by which a prediction can be told from a measurement."""
+    header, *rows = table_text(table).splitlines()
+    return f"{header},{CHECKSUM}\n" + "".join(f"{row},{_checksum(row)}\n" for row in rows)
+
+
+def check_table_output(path: str | os.PathLike[str], scan: Scan) -> None:
+    """An empty or a predicted table may replace only another such table."""
+    index = {*table_of(scan, None, 0)} - {"p_e", "re", "im"}
+
+    def is_computed(old: tables.Table) -> bool:
+        rows = [row.cells for row in old.rows]
+        if old.comments or not old.header:
+            return False
+        if old.header[-1] == CHECKSUM:
+            return all(row[-1] == _checksum(",".join(row[:-1])) for row in rows)
+        results = [place for place, name in enumerate(old.header) if name not in index]
+        return bool(results) and all(is_gap(row[place]) for row in rows for place in results)
+
+    check_suffix(path, [".csv"], required=False)
+    check_holds_no_results(path, is_computed)
+
+
+def _checksum(row: str) -> str:
+    return str(zlib.crc32(row.encode()))
 
 
 def _per_point(given: Any, name: str, count: int, spread: bool) -> np.ndarray:

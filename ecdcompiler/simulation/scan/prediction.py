@@ -9,10 +9,11 @@ from pydantic import Field
 
 from ecdcompiler.calibration.summary import GivenCalibration, as_calibrated
 from ecdcompiler.display import Shown
+from ecdcompiler.files.atomic import write_atomically
 from ecdcompiler.files.model import Model
 from ecdcompiler.progress import Progress, quiet
 from ecdcompiler.schedule.scan.model import CompiledScan, GivenCompiledScan, as_compiled_scan
-from ecdcompiler.schedule.scan.table import Table, index_columns
+from ecdcompiler.schedule.scan.table import Table, check_table_output, index_columns, predicted_text
 from ecdcompiler.simulation.scan.playing import Playing
 
 if TYPE_CHECKING:
@@ -51,8 +52,9 @@ class Prediction(Shown):
         return self.scan.table(self.p_e, self.shots)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write that table as CSV."""
-        self.scan.save_table(path, self.p_e, self.shots)
+        """Write that table as CSV. It replaces an empty or a predicted one, but no measurement."""
+        check_table_output(path, self.scan.scan)
+        write_atomically(path, predicted_text(self.table()))
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """The characteristic function of a tomography, and else P(e) against the parameters."""
