@@ -9,10 +9,12 @@ import typer
 import ecdcompiler as ecd
 from ecdcompiler.cli import common
 from ecdcompiler.cli.common import DEVICE_HELP, JsonOption, PlotOption, option
-from ecdcompiler.cli.outputs import Output
+from ecdcompiler.cli.outputs import Destination
 from ecdcompiler.cli.progress import progress_bar
 
-_WRITTEN = Output((".csv", ".npz")).option("FILE", "The table as .csv, or the calibration as .npz.")
+_WRITTEN = Destination((".csv", ".npz")).option(
+    "FILE", "The table as .csv, or the calibration as .npz."
+)
 TableOption = Annotated[Path | None, _WRITTEN]
 
 

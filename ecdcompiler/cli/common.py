@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import ecdcompiler as ecd
-from ecdcompiler.cli.outputs import Output
+from ecdcompiler.cli.outputs import Destination
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.atomic import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-DEVICE_HELP = "A device file, or the name of a shipped device."
-_PICTURE = Output((".png", ".pdf", ".svg"), required=True)
+DEVICE_HELP = "A device's name or file, or a calibration."
+_PICTURE = Destination((".png", ".pdf", ".svg"), required=True)
 _CONNECTION_SECONDS = 10
 
 
@@ -33,7 +33,7 @@ def option(metavar: str, text: str, panel: str | None = None) -> Any:
 ProgramArgument = Annotated[
     Path, typer.Argument(metavar="PROGRAM", help="Gates as JSON or TOML, or an optimiser's layers.")
 ]
-DeviceOption = Annotated[str, option("NAME_OR_FILE", "A device's name or file, or a calibration.")]
+DeviceOption = Annotated[str, option("NAME_OR_FILE", DEVICE_HELP)]
 WaveformArgument = Annotated[
     Path, typer.Argument(metavar="WAVEFORMS.npz", help="A waveform file from `compile`.")
 ]

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from ecdcompiler.cli.common import option, switch
-from ecdcompiler.cli.outputs import Output
+from ecdcompiler.cli.outputs import Destination
 
 Flags = dict[str, Any]
 """A group as a command receives it: the keyword arguments of a public function."""
@@ -70,7 +70,11 @@ SOLVING = {
     "fock": (int, None, option("N", "Fix the number of Fock states.", CHECK)),
 }
 SHOWING = {
-    "report": (Path, None, Output((".html",)).option("FILE.html", _PAGE, "--report", panel=OUTPUT)),
+    "report": (
+        Path,
+        None,
+        Destination((".html",)).option("FILE.html", _PAGE, "--report", panel=OUTPUT),
+    ),
     "details": (bool, False, switch("--details", "Print the timeline and gates' errors.", OUTPUT)),
 }
 

@@ -11,7 +11,7 @@ from ecdcompiler.errors import InputError
 _GIVEN = "ecdcompiler.outputs"
 
 
-class Output(NamedTuple):
+class Destination(NamedTuple):
     suffixes: tuple[str, ...]
     """A folder has none."""
     required: bool = False
@@ -31,10 +31,10 @@ class Output(NamedTuple):
         )
 
 
-FOLDER = Output(())
-WAVEFORMS = Output((".npz",))
-TABLE = Output((".csv",))
-DOCUMENT = Output((".json", ".toml"), required=True)
+FOLDER = Destination(())
+WAVEFORMS = Destination((".npz",))
+TABLE = Destination((".csv",))
+DOCUMENT = Destination((".json", ".toml"), required=True)
 
 
 def check_outputs(ctx: Any) -> None:

@@ -8,10 +8,10 @@ import typer
 
 import ecdcompiler as ecd
 from ecdcompiler.cli.common import JsonOption, PlotOption, option, write_picture
-from ecdcompiler.cli.outputs import Output
+from ecdcompiler.cli.outputs import Destination
 from ecdcompiler.cli.progress import progress_bar
 
-_STATE = Output((".npy",), required=True).option("STATE.npy", "The density matrix.")
+_STATE = Destination((".npy",), required=True).option("STATE.npy", "The density matrix.")
 
 
 def reconstruct(

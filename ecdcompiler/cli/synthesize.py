@@ -12,13 +12,13 @@ from ecdcompiler.cli import common
 from ecdcompiler.cli.common import option
 from ecdcompiler.cli.flags import COMPILING, READING, SHOWING, TUNING, Flags, taking
 from ecdcompiler.cli.outcome import described, show, summary_fields
-from ecdcompiler.cli.outputs import Output
+from ecdcompiler.cli.outputs import Destination
 from ecdcompiler.cli.progress import progress_bar
 from ecdcompiler.errors import InputError
 
 _INTERRUPTED = 130
 _TARGET = "fock:5, cat:2, gkp:0.3:+z or another name, or a .npy file of Fock amplitudes."
-_FORMATS = Output((".npz", ".json", ".toml"), required=True)
+_FORMATS = Destination((".npz", ".json", ".toml"), required=True)
 _OUTPUT = "A program (.json or .toml), or its checked waveforms (.npz)."
 _SEARCH = "The search"
 
