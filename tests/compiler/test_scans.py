@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import ecdcompiler as ecd
+from ecdcompiler.compiler.scan.store import PointStore
 
 PREPARATION = [ecd.Rotation(1, 0.3), ecd.ECD(1.5), ecd.Rotation(0.4)]
 AWG = {
@@ -119,3 +120,52 @@ def test_auto_takes_a_smaller_alpha_where_the_resonator_dephases(device1):
         return ecd.compile([ecd.ECD(1)], device, alpha="auto").spans[0].peak_alpha
 
     assert peak(t2_us=49) < 0.7 * peak()
+
+
+@pytest.fixture
+def stored(monkeypatch):
+    """The points that were compiled. A few show that the refusal comes too late."""
+    points, add = [], PointStore.add
+
+    def counted(store, point, *rest):
+        points.append(point)
+        assert len(points) < 30
+        add(store, point, *rest)
+
+    monkeypatch.setattr(PointStore, "add", counted)
+    return points
+
+
+@pytest.mark.parametrize(
+    ("gates", "span", "words"),
+    [
+        pytest.param(
+            [{"gate": "ecd", "beta": "x"}], (3, 100_000), "samples", marks=pytest.mark.slow
+        ),
+        ([{"gate": "ecd", "beta": "x", "gate_time_ns": 20_000}], (3, 1000), "at least 19,980,000"),
+        ([{"gate": "displace", "alpha": "x"}], (900, 1000), "point 999"),
+        ([*[ecd.VirtualZ(1)] * 2000, {"gate": "wait", "duration_ns": "x"}], (999, 1000), "gates"),
+    ],
+)
+def test_a_scan_that_is_too_large_is_refused_before_its_points(device1, stored, gates, span, words):
+    scan = ecd.Scan(gates, {"x": np.linspace(0, *span)})
+    limited = device1.replace(resonator={"max_drive_mhz": 2000})
+    with pytest.raises(ecd.InputError, match=words):
+        ecd.compile_scan(scan, limited)
+    assert not stored
+
+
+def test_the_early_count_of_samples_refuses_no_scan_that_fits(device1, monkeypatch):
+    gates = [
+        {"gate": "ecd", "beta": "r * exp(1j * phi)"},
+        {"gate": "ecd", "beta": "-r"},
+        {"gate": "displace", "alpha": "r"},
+    ]
+    scan = ecd.Scan(gates, {"r": [-1, 0, 0.5, 1], "phi": [0, 1]})
+    device = device1.replace(buffer_ns=4)
+    waveforms = ecd.compile_scan(scan, device).waveforms
+    needed = sum(len(w.samples) for w in waveforms if w.pulses[0][0] == "displace")
+    counts = []
+    monkeypatch.setattr("ecdcompiler.compiler.scan.lowering.check_distinct_samples", counts.append)
+    ecd.compile_scan(scan, device)
+    assert counts == [needed]

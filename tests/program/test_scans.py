@@ -92,3 +92,37 @@ def test_any_formula_is_read_or_refused(formula):
     except ecd.InputError:
         return
     assert abs(scan.program(1).gates[0].beta) <= 100
+
+
+@pytest.mark.parametrize(
+    ("start", "stop", "step", "values"),
+    [
+        (0, 0.3, 0.1, [0, 0.1, 0.2, 0.3]),
+        (1, -1, -0.5, [1, 0.5, 0, -0.5, -1]),
+        (0, "pi", "pi/2", [0, math.pi / 2, math.pi]),
+        (1, "1+2j", "1j", [1, 1 + 1j, 1 + 2j]),
+    ],
+)
+def test_a_range_with_a_step_holds_both_its_ends(start, stop, step, values):
+    scan = ecd.Scan(KICK, {"b": {"start": start, "stop": stop, "step": step}})
+    assert scan.values["b"].tolist() == pytest.approx(values, abs=1e-15)
+    assert scan.values["b"][-1] == values[-1]
+
+
+@pytest.mark.parametrize(
+    ("spacing", "words"),
+    [
+        ({"step": 0.3}, "stop is the last value.*Set stop to 0.9 or 1.2"),
+        ({"step": 3}, "Set stop to 3, or"),
+        ({"step": -0.5}, "does not lead from 0 to 1"),
+        ({"step": 0}, "does not lead"),
+        ({"step": "0.5+0.5j"}, "does not lead"),
+        ({"step": 1e-9}, "1,000,000,001 values.*limit of 100,000"),
+        ({"step": 0.5, "count": 3}, "either count or step"),
+        ({}, "either count or step"),
+        ({"step": 0.5, "log": True}, "no even step"),
+    ],
+)
+def test_a_step_that_misses_the_end_is_refused(spacing, words):
+    with pytest.raises(ecd.InputError, match=words):
+        ecd.Scan(KICK, {"b": {"start": 0, "stop": 1, **spacing}})

@@ -2,8 +2,10 @@
 
 import cmath
 import dataclasses
+import functools
 import itertools
 import math
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,7 @@ from ecdcompiler.compiler.blocks import GateBlock, blocks_of, centres_of
 from ecdcompiler.compiler.lowering import close, opened, schedule_of
 from ecdcompiler.compiler.options import Options, options_of
 from ecdcompiler.compiler.rules import Rules
-from ecdcompiler.compiler.scan.store import PointStore
+from ecdcompiler.compiler.scan.store import PointStore, check_distinct_samples, check_own_gates
 from ecdcompiler.compiler.solver import gate_solver
 from ecdcompiler.device.awg import AWG, GivenAWG, as_awg
 from ecdcompiler.errors import InputError
@@ -22,13 +24,22 @@ from ecdcompiler.numerics.threads import one_blas_thread
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 from ecdcompiler.program.gates import ECD, Displace, Gate, Rotation
 from ecdcompiler.program.scan.axes import naming
-from ecdcompiler.program.scan.model import GivenScan, Scan, as_scan, changing_gates, fixed_steps
+from ecdcompiler.program.scan.model import (
+    GivenScan,
+    Scan,
+    as_scan,
+    changing_fields,
+    changing_gates,
+    fixed_gates,
+    fixed_steps,
+)
 from ecdcompiler.progress import Progress, quiet
 from ecdcompiler.schedule.scan.model import CompiledScan
 
 _NEXT_TO_NOTHING = 1e-11  # an angle or a displacement that takes its time, but leaves no samples
 _TOO_SMALL_TO_TURN = 1e-3
 _MOST_NOTES = 20
+_DISTINCT_DIGITS = 6  # sizes that differ in these never share a waveform
 
 
 def compile_scan(
@@ -66,6 +77,7 @@ def compile_scan(
     chip = as_calibrated(device)
     lowering = _Lowering(scan, chip.lossless if options.lossless else chip, options, awg, progress)
     with one_blas_thread():
+        lowering.refuse_early()
         compiled, ends = lowering.run(np.zeros(len(scan), int))
         return lowering.run(ends.max() - ends)[0] if np.ptp(ends) else compiled
 
@@ -88,6 +100,9 @@ class _Lowering:
         self._options, self._program = options, scan.program(0)
         self._gates, self._changing = self._program.unrolled(), changing_gates(scan)
         self._blank = opened(chip, options, awg)
+        self._solver = gate_solver(
+            chip, self._blank.timeline.signal, options.method, options.repump
+        )
         sizes = []
         for index, gates in self._changing.items():
             if isinstance(gates[0], ECD):
@@ -96,17 +111,55 @@ class _Lowering:
         # Equal gates follow one another, so that the solver's memory holds them at any size.
         self._order = np.lexsort(sizes)[::-1].tolist() if sizes else list(range(len(scan)))
 
-    def run(self, lead_ins: np.ndarray) -> tuple[CompiledScan, np.ndarray]:
-        """The scan with this much silence before each point, and where each point's gates end."""
-        scan, chip = self._scan, self._chip
+    def refuse_early(self) -> None:
+        """What would otherwise be refused only after most of the points were solved."""
+        scan, total = self._scan, len(self._gates)
+        check_own_gates(len(scan), total - fixed_gates(scan))
+        check_distinct_samples(self._least_samples())
+        # A gate's limits, and any change of length, show at the ends of its numbers' ranges.
+        sizes = [np.abs(column) for column in changing_fields(scan).values()]
+        extremes = {int(pick(size)) for size in sizes for pick in (np.argmin, np.argmax)}
+        (common, centre), ends = self._common, set()
+        for point in sorted(extremes):
+            self._lower(rules := common.fork(), point, centre)
+            ends.add(rules.timeline.now)
+        if len(ends) > 1:
+            check_own_gates(len(scan), total)
+
+    def _least_samples(self) -> int:
+        """A lower bound: each size of a gate that changes needs a waveform of its own."""
+        solver, waits, kicks = self._solver, defaultdict(set), set()
+        for gate in itertools.chain(*self._changing.values()):
+            if isinstance(gate, ECD) and (size := round(abs(gate.beta), _DISTINCT_DIGITS)):
+                waits[size].add(self._wait(gate.gate_time_ns))
+            elif isinstance(gate, Displace) and (size := round(abs(gate.alpha), _DISTINCT_DIGITS)):
+                kicks.add(size)
+        # A wait that is not known yet may turn out to be one of the others.
+        known = ([wait for wait in some if wait >= 0] or [0] for some in waits.values())
+        ecds = sum(solver.length(wait) - 2 * solver.buffer for some in known for wait in some)
+        return ecds + len(kicks) * solver.pulse
+
+    def _wait(self, gate_time_ns: float | None) -> int:
+        """The samples between an ECD's pulses. Negative if it has no time, or too little."""
+        length = round((gate_time_ns or 0) / self._solver.signal.sample_ns)
+        return (length - self._solver.length(0)) // 2
+
+    @functools.cached_property
+    def _common(self) -> tuple[Rules, complex]:
+        """The steps that all points share, and where they leave the state."""
         common, centre = self._blank.fork(), 0j
-        if steps := self._program.gates[: 0 if lead_ins.any() else fixed_steps(scan)]:
+        if steps := self._program.gates[: fixed_steps(self._scan)]:
             shared = self._program.model_copy(update={"gates": steps})
             gates = shared.unrolled()
             common.lower(blocks_of(shared), self._progress, len(self._gates) - len(gates))
             centre = centres_of(gates, 0j)[-1]
+        return common, centre
+
+    def run(self, lead_ins: np.ndarray) -> tuple[CompiledScan, np.ndarray]:
+        """The scan with this much silence before each point, and where each point's gates end."""
+        scan, chip = self._scan, self._chip
+        common, centre = (self._blank.fork(), 0j) if lead_ins.any() else self._common
         first, total = common.timeline.gate, len(self._gates)
-        cuts = sorted({first, total, *self._changing, *(index + 1 for index in self._changing)})
         store = PointStore(chip.device, len(scan), first, total)
         ends, lengths = np.zeros((2, len(scan)), int)
         frames = np.zeros((len(scan), len(common.timeline.frames)))
@@ -115,7 +168,7 @@ class _Lowering:
             rules = common.fork()
             timeline = rules.timeline
             timeline.advance(int(lead_ins[point]))
-            self._lower(rules, point, cuts, centre)
+            self._lower(rules, point, centre)
             store.add(point, timeline, len(common.timeline.segments))
             ends[point], padded = timeline.now, close(timeline)
             lengths[point] = timeline.now
@@ -140,7 +193,9 @@ class _Lowering:
         )
         return dataclasses.replace(compiled, shared=compiled[0]), ends
 
-    def _lower(self, rules: Rules, point: int, cuts: list[int], centre: complex) -> None:
+    def _lower(self, rules: Rules, point: int, centre: complex) -> None:
+        edges = (edge for index in self._changing for edge in (index, index + 1))
+        cuts = sorted({rules.timeline.gate, len(self._gates), *edges})
         for start, stop in itertools.pairwise(cuts):
             changes = start in self._changing
             gates = [self._changing[start][point]] if changes else self._gates[start:stop]
@@ -184,13 +239,10 @@ class _Lowering:
 
         A gate is D(±β/2) S, which reads D(S⁻¹β). Kerr's S is a shear, so that is β, turned.
         """
-        signal, options = self._blank.timeline.signal, self._options
-        solver = gate_solver(self._chip, signal, options.method, options.repump)
-        wait = (round((gate.gate_time_ns or 0) / signal.sample_ns) - solver.length(0)) // 2
-        size = float(f"{abs(gate.beta):.12g}")
-        if options.method != "refined" or wait < 0 or size < _TOO_SMALL_TO_TURN:
+        wait, size = self._wait(gate.gate_time_ns), float(f"{abs(gate.beta):.12g}")
+        if self._options.method != "refined" or wait < 0 or size < _TOO_SMALL_TO_TURN:
             return gate
-        solution = solver.ecd(size, wait)
+        solution = self._solver.ecd(size, wait)
         tilt = cmath.phase(1 + solution.branches.squeezing) if solution else 0
         return gate.model_copy(update={"beta": gate.beta * cmath.exp(1j * tilt)})
 

@@ -20,15 +20,27 @@ MAX_OWN_GATES = 2_000_000
 _RESOLUTION = 1e-9  # rad/ns, far below any DAC's step
 
 
+def check_own_gates(points: int, gates: int) -> None:
+    if points * gates > MAX_OWN_GATES:
+        raise InputError(
+            f"{points:,} points of {gates:,} gates that they cannot share are over the limit of "
+            f"{MAX_OWN_GATES:,} gates. Split the scan, or scan a later gate."
+        )
+
+
+def check_distinct_samples(samples: int) -> None:
+    if samples > MAX_SAMPLES:
+        raise InputError(
+            f"The scan's distinct waveforms take at least {samples:,} samples, over the limit of "
+            f"{MAX_SAMPLES:,}. Each |β| needs its own, so take fewer values, or split the scan."
+        )
+
+
 class PointStore:
     """For the gates from `first` to before `stop`."""
 
     def __init__(self, device: Device, points: int, first: int, stop: int) -> None:
-        if points * (stop - first) > MAX_OWN_GATES:
-            raise InputError(
-                f"{points:,} points of {stop - first:,} gates that they cannot share are over the "
-                f"limit of {MAX_OWN_GATES:,} gates. Split the scan, or scan a later gate."
-            )
+        check_own_gates(points, stop - first)
         self.waveforms: list[Waveform] = []
         self._lines = list(drive_lines(device))
         self.plays = np.zeros((points, stop - first, len(self._lines)), PLAY)
@@ -74,9 +86,5 @@ class PointStore:
                 samples = quantise(samples, timeline.awg, self._device, channel)
             self.waveforms.append(Waveform(samples, layout))
             self._samples += len(samples)
-            if self._samples > MAX_SAMPLES:
-                raise InputError(
-                    f"The scan's distinct waveforms take over the limit of {MAX_SAMPLES:,} "
-                    "samples. Split the scan."
-                )
+            check_distinct_samples(self._samples)
         return number, start, phase

@@ -21,18 +21,57 @@ CHECKSUM = "prediction_checksum"
 TABLE_COLUMNS = ("point", "p_e", "shots", CHECKSUM)
 """What a scan's table holds beside the parameters."""
 
+_OFF_STEP = 1e-6  # of one step, which is rounding
+
 
 class _Range(Model):
     start: Complex
     stop: Complex
-    count: int = Field(ge=2, le=MAX_POINTS)
+    count: int | None = Field(default=None, ge=2, le=MAX_POINTS)
+    step: Complex | None = None
     log: bool = False
+
+    @model_validator(mode="after")
+    def _has_one_spacing(self) -> Self:
+        if (self.count is None) == (self.step is None):
+            raise ValueError("a range takes either count or step. Give one of the two")
+        if self.log and self.count is None:
+            raise ValueError("a log range has no even step. Give count in its place")
+        self.counted()
+        return self
+
+    def counted(self) -> int:
+        """Both ends are values, so the steps must land on `stop`."""
+        if self.step is None:
+            return self.count or 0
+        steps = (self.stop - self.start) / self.step if self.step else 0j
+        named = f"step = {_typed(self.step)}"
+        ends = f"from {_typed(self.start)} to {_typed(self.stop)}"
+        if not steps.real > 0 or abs(steps.imag) > _OFF_STEP:
+            raise ValueError(f"{named} does not lead {ends}. Give a step that points that way")
+        if steps.real > MAX_POINTS - 0.5:
+            raise ValueError(
+                f"{named} makes {steps.real + 1:,.0f} values {ends}, over the limit of "
+                f"{MAX_POINTS:,}. Take a larger step"
+            )
+        if abs(steps.real - round(steps.real)) > _OFF_STEP or steps.real < 0.5:
+            nearest = (math.floor(steps.real), math.floor(steps.real) + 1)
+            stops = " or ".join(_typed(self.start + n * self.step) for n in nearest if n)
+            raise ValueError(
+                f"{named} goes {steps.real:.10g} times into the range {ends}, but stop is the last "
+                f"value, so that must be a whole number. Set stop to {stops}, or give count"
+            )
+        return round(steps.real) + 1
 
     @model_validator(mode="after")
     def _has_a_logarithm(self) -> Self:
         if self.log and (self.start.imag or self.stop.imag or (self.start * self.stop).real <= 0):
             raise ValueError("a log range must be real, and cannot reach zero. Move its ends")
         return self
+
+
+def _typed(value: complex) -> str:
+    return f"{value if value.imag else value.real:.12g}"
 
 
 class _List(Model):
@@ -42,7 +81,9 @@ class _List(Model):
 def even_steps(start: complex, stop: complex, count: int) -> np.ndarray:
     """Like linspace, but a range about zero holds zero and each value's negative exactly."""
     steps = np.arange(count)
-    return (start * steps[::-1] + stop * steps) / (count - 1)
+    values = (start * steps[::-1] + stop * steps) / (count - 1)
+    values[[0, -1]] = start, stop
+    return values
 
 
 def points_of(
@@ -87,9 +128,9 @@ def _values(given: Any, source: str) -> np.ndarray:
     if isinstance(given, Mapping):
         spread = _Range.parse(dict(given), source)
         if spread.log:
-            values = np.geomspace(spread.start.real, spread.stop.real, spread.count)
+            values = np.geomspace(spread.start.real, spread.stop.real, spread.counted())
         else:
-            values = even_steps(spread.start, spread.stop, spread.count)
+            values = even_steps(spread.start, spread.stop, spread.counted())
     else:
         if isinstance(given, np.ndarray) and given.ndim > 1:
             raise InputError(f"{source} has the shape {given.shape}, but must be flat. Ravel it.")

@@ -23,8 +23,9 @@ class Scan:
     Args:
         gates: A function that takes the parameters by name and returns a list of gates. Or the
             list itself, in which a gate that changes is a dict with formulas, as in a scan file.
-        parameters: Each name's values: a list, or a dict of `start`, `stop` and `count`. The points
-            are all their combinations, and the last name changes fastest.
+        parameters: Each name's values: a list, or a dict of `start`, `stop`, and `count` or
+            `step`, which holds both ends. The points are all their combinations, and the last name
+            changes fastest.
         together: Lists of names that advance as one.
         name: For the summary.
 
