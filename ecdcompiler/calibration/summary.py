@@ -100,7 +100,7 @@ class Calibration(Findings, Shown):
 
 
 def calibrate(
-    device: GivenDevice,
+    device: "GivenCalibration",
     *,
     method: str = "auto",
     max_photons: int | None = None,
@@ -110,7 +110,8 @@ def calibrate(
     """Find the resonator's frequency against photon number, and the safe range of α.
 
     Args:
-        device: A Device, a device file, or the name of a shipped device.
+        device: A Device, a device file, or the name of a shipped device. A Calibration or its file
+            comes back as it was saved, unless an option asks for another table of its device.
         method: "spectral" diagonalises the circuit, and "out-and-back" simulates that experiment
             on it. "auto" gives the compiler's own table: the measured one, or else the spectral.
         max_photons: Where the table ends. By default 50,176, or where the measurement ends.
@@ -125,7 +126,11 @@ def calibrate(
     asked = _Request.parse(
         {"method": method, "max_photons": max_photons, "delay_ns": delay_ns}, "Options"
     )
-    device = as_device(device)
+    if isinstance(stored := _loaded(device), Calibration):
+        if (asked.method, asked.max_photons, asked.delay_ns) == ("auto", None, None):
+            return stored
+        stored = stored.device
+    device = as_device(stored)
     measured = device.dispersion if asked.method == "auto" else None
     if asked.delay_ns is not None and asked.method != "out-and-back":
         raise InputError("delay_ns belongs to the method out-and-back. Choose it, or leave it out.")
@@ -196,9 +201,20 @@ def as_calibrated(given: GivenCalibration) -> CalibratedDevice:
 
 def stored_calibration(given: GivenCalibration) -> CalibratedDevice | None:
     """The tables that come with `given`, if it is more than a device."""
-    if isinstance(given, str | os.PathLike) and _is_a_calibration_file(given):
-        given = load_calibration(given)
+    given = _loaded(given)
     return given._calibrated if isinstance(given, Calibration) else None
+
+
+def _loaded(given: GivenCalibration) -> GivenCalibration:
+    """A calibration file as a Calibration, and any other device as it is."""
+    if not isinstance(given, str | os.PathLike):
+        return given
+    if os.fspath(given).lower().endswith(".csv"):
+        raise InputError(
+            f"{given} is a table, which holds no device. Give the device file, or a calibration "
+            "that was saved as .npz. A device file can name a table in its section [dispersion]."
+        )
+    return load_calibration(given) if _is_a_calibration_file(given) else given
 
 
 def check_calibration_output(path: str | os.PathLike[str]) -> None:

@@ -57,6 +57,7 @@ def read_text(path: str | os.PathLike[str], max_bytes: int = MAX_TEXT_BYTES) -> 
         content = file.read(max_bytes + 1)
     for signature, kind in _BINARY.items():
         if content.startswith(signature):
+            kind = "a NumPy archive" if Path(path).suffix.lower() == ".npz" else kind
             raise InputError(
                 f"{path} is {kind}, but must be text here. Save a table as CSV, with a header, and "
                 "anything else as TOML or JSON."

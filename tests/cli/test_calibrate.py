@@ -127,3 +127,17 @@ def test_a_scan_is_exported_whole_and_has_no_check(cli, tmp_path):
     assert len(list(tmp_path.glob("scan/point*/manifest.json"))) == 54
     outcome = cli("verify", tmp_path / "scan" / "point00.npz")
     assert outcome.status == 2 and "no ideal gates" in outcome.err
+
+
+def test_calibrate_reads_its_own_file(cli, tmp_path):
+    saved, table = tmp_path / "saved.npz", tmp_path / "table.csv"
+    first = json.loads(cli("calibrate", "device2", "--max-photons", 900, "-o", saved, "--json").out)
+    again = json.loads(cli("calibrate", saved, "--json", "-o", table).out)
+    assert again == first | {"crossings": None} and again["max_photons"] == 900
+    for given in (saved, ecd.load_calibration(saved)):
+        assert ecd.calibrate(given).photons[-1] == 900
+        assert ecd.calibrate(given, max_photons=1600).photons[-1] == 1600
+    assert "holds no device" in cli("calibrate", table).err
+    assert "no file" in cli("fit-return-map", tmp_path / "points.csv", "--device", saved).err
+    with pytest.raises(ecd.InputError, match="NumPy archive"):
+        ecd.load_device(saved)

@@ -11,9 +11,8 @@ from pydantic import Field
 
 from ecdcompiler.calibration.calibrated import calibrated_device
 from ecdcompiler.calibration.findings import ReturnMap
-from ecdcompiler.calibration.summary import Calibration, calibrate
+from ecdcompiler.calibration.summary import Calibration, GivenCalibration, as_calibrated, calibrate
 from ecdcompiler.device.columns import NANOSECONDS, RADIANS, Columns
-from ecdcompiler.device.loading import GivenDevice, as_device
 from ecdcompiler.device.measured import FEWEST_ROWS, MeasuredDispersion
 from ecdcompiler.device.model import Device
 from ecdcompiler.errors import InputError
@@ -37,7 +36,7 @@ class _Points(NamedTuple):
 
 def fit_return_map(
     data: str | os.PathLike[str] | Mapping[str, Any] | ReturnMap,
-    device: GivenDevice,
+    device: GivenCalibration,
     *,
     delay_ns: float | None = None,
 ) -> Calibration:
@@ -47,7 +46,7 @@ def fit_return_map(
         data: A CSV or .npz file, or a mapping of arrays, with a row for each point: `qubit` (g or
             e), `alpha`, `phase_rad` and `probability`, which may be any signal that rises with it.
             Or a simulated `Calibration.return_map`.
-        device: The device as the waveforms were compiled for it.
+        device: The device, or its Calibration, as the waveforms were compiled for it.
         delay_ns: Between the centres of the two pulses, unless the data has such a column.
 
     >>> import ecdcompiler as ecd
@@ -55,11 +54,11 @@ def fit_return_map(
     >>> round(ecd.fit_return_map(simulated, "device1").chi_hz, -2)
     32700.0
     """
-    device = as_device(device)
+    chip = as_calibrated(device)
+    device, table = chip.device, chip.dispersion
     columns = Columns(_flat(data) if isinstance(data, ReturnMap) else data)
     points, notes = _points(columns)
     delay_ns = _delay(columns, delay_ns)
-    table = calibrated_device(device).dispersion
     _check_carrier(columns, table.carrier_hz)
     # The numerical out-and-back has no loss.
     journey = Journey(device.lossless() if isinstance(data, ReturnMap) else device, delay_ns)
