@@ -113,7 +113,10 @@ def _leading_rows(error: TargetError) -> list[tuple[str, str]]:
     fidelity = "no runs are left" if kept is None else f"fidelity {kept:.3%}"
     return [
         ("Target error", f"{error.infidelity:.3%} against {error.description}{without}"),
-        ("Post-selecting g", f"{fidelity}, with probability {error.probability_g:.3%}"),
+        (
+            f"Post-selecting {error.postselected_level}",
+            f"{fidelity}, with probability {error.postselected_probability:.3%}",
+        ),
     ]
 
 

@@ -17,7 +17,7 @@ from ecdcompiler.checking.report import Report
 from ecdcompiler.checking.result import Result
 from ecdcompiler.checking.settings import Settings
 from ecdcompiler.checking.simulating import Simulation
-from ecdcompiler.checking.target_error import TargetError, starts_of, target_error
+from ecdcompiler.checking.target_error import TargetError, orientation_note, starts_of, target_error
 from ecdcompiler.errors import InputError
 from ecdcompiler.physics.target_kets import TargetKets, target_kets
 from ecdcompiler.program.target import GivenTarget
@@ -206,7 +206,7 @@ def _against(
         aim, one.control, one.budget, one.total, bool(problem.noise), closed_effective
     )
     cutoff = None if schedule.promise else cutoff_note(problem.gates, aim)
-    return error, one.doubts, [one.note, cutoff]
+    return error, one.doubts, [one.note, cutoff, orientation_note(aim, one.control._targets)]
 
 
 def _coverage(judged: list[_Judged]) -> str:

@@ -1,9 +1,14 @@
+import re
+
 import numpy as np
 import pytest
 import qutip
 
 import ecdcompiler as ecd
 from ecdcompiler.checking.fock_cutoff import cutoff_note
+from ecdcompiler.checking.target_error import orientation_note
+from ecdcompiler.physics.ideal import apply_gates
+from ecdcompiler.physics.kets import Kets
 from ecdcompiler.physics.target_kets import target_kets
 from ecdcompiler.plotting.states import characteristic, wigner_maps
 
@@ -109,3 +114,65 @@ def test_the_drawn_characteristic_function_has_the_right_signs():
     grid = betas + 1j * betas[:, None]
     exact = np.exp(-(abs(grid) ** 2) / 2 + 2j * (grid * (0.7 + 0.3j)).imag)
     assert np.allclose(characteristic(alphas, wigner, betas), exact, atol=1e-3)
+
+
+def test_the_level_in_which_the_gates_end_is_post_selected(device1):
+    report = checked([ecd.ECD(2)], device1.replace(qubit={"t1_us": 5}), "coherent:1")
+    final = ecd.simulate(report.schedule, model="effective", qubit="g", dissipation=True).states[0]
+    fock, figures = final.dims[0][1], report.to_dict()
+    in_g, in_e = final.ptrace(0).diag().real
+    wanted = qutip.basis(2, 1) & qutip.coherent(fock, 1, method="analytic")
+    kept = qutip.expect(final, wanted) / in_e
+    assert figures["postselected_fidelity"] == pytest.approx(kept, abs=1e-5) and kept > 0.97
+    assert figures["probability_g"] == pytest.approx(in_g, abs=1e-5) and 0.01 < in_g < 0.1
+    assert figures["postselected_probability"] == pytest.approx(in_e, abs=1e-5)
+    assert figures["postselected_level"] == "e" and "Post-selecting e" in str(report)
+
+
+@pytest.mark.parametrize(
+    ("gates", "target", "level", "fidelity"),
+    [
+        (CATS, "cat:1:odd", "e", 1),
+        ([*CATS, ecd.Rotation("pi")], "cat:1:odd", "g", 1),
+        ([ecd.Rotation("pi")], "fock:1", "e", 0),
+    ],
+)
+def test_a_heralded_state_is_kept_in_its_own_level(device1, gates, target, level, fidelity):
+    error = checked(gates, device1, target, lossless=True).target
+    assert error.postselected_fidelity == pytest.approx(fidelity, abs=1e-3)
+    assert error.postselected_level == level
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("photons", [1, 2, 3])
+def test_published_lists_gain_from_post_selection(device1, published, photons):
+    gates = ecd.load_program(published / "gate-lists" / f"fock_{photons}_F_99.npz")
+    error = checked(gates, device1, f"fock:{photons}", lossless=True).target
+    assert error.postselected_fidelity > 0.98 and error.postselected_probability > 0.98
+
+
+def test_a_target_with_the_other_sign_of_y_gets_a_note(device1):
+    gates = [ecd.ResonatorPhase("-pi/2")]
+    right, wrong = (
+        checked(gates, device1, ecd.Target(f"fock:0,1:{y}", start="fock:0,1:+x"), lossless=True)
+        for y in ("-y", "+y")
+    )
+    assert right.target_infidelity < 1e-3 and not any("target" in note for note in right.notes)
+    assert wrong.target_infidelity > 0.99
+    assert "turned by 180°, or its mirror image, would have a fidelity of 1.00" in str(wrong)
+
+
+@pytest.mark.parametrize(
+    ("gates", "target", "words"),
+    [
+        ([ecd.Displace(1j)], "coherent:1", "turned by 90° .* resonator_phase of -1.57 rad"),
+        ([ecd.Displace(1j), ecd.ResonatorPhase(-1.57)], "coherent:1", "^None$"),
+        ([ecd.Displace(2.5j)], "coherent:1", "^None$"),
+        ([ecd.Displace(500)], "fock:1", "^None$"),
+        ([ecd.ResonatorPhase("-pi/2")], ecd.Target("fock:0,1", gate="s"), "or its mirror image"),
+        ([], ecd.Target([0.6, 0.48, 0.64j], start=[0.6, 0.48, -0.64j]), "mirror image would.*1.00"),
+    ],
+)
+def test_the_note_names_the_turn_or_the_mirror(gates, target, words):
+    kets = target_kets(target)
+    assert re.search(words, str(orientation_note(kets, apply_gates(gates, Kets(kets.starts)))))
