@@ -1,6 +1,7 @@
 """Reconstruction, on data that QuTiP or a closed form makes."""
 
 import json
+import re
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -157,6 +158,66 @@ def test_a_known_contrast_narrows_the_error_bar():
         ecd.reconstruct(data, contrast=0.5)
     with pytest.raises(ecd.InputError, match="contrast = 90 must be"):
         ecd.reconstruct(data, contrast=90)
+
+
+@pytest.mark.parametrize("stated", [0.81, 0.855, 0.96, 0.99])
+def test_a_wrong_contrast_is_named_before_the_fock_space_grows(stated):
+    tasks = []
+    with pytest.raises(ecd.InputError, match=rf"another contrast than the {stated}.*: 0\.9[01]"):
+        ecd.reconstruct(table(COHERENT), contrast=stated, progress=lambda t, _: tasks.append(t))
+    assert "Fitting 6 Fock states" in tasks and "Fitting 54 Fock states" not in tasks
+
+
+def test_a_contrast_that_only_shows_at_zero_is_not_refused():
+    """A twentieth of the state is spread over so many photons that no other point sees it."""
+    signal = 0.95 * photon(BETAS) + 0.05 * (BETAS == 0)
+    found = ecd.reconstruct(table(measured(signal)), "fock:1", contrast=0.9)
+    assert found.fidelity == pytest.approx(0.95, abs=0.015)
+    assert not any("another contrast" in doubt for doubt in found.doubts)
+
+
+def verdict(data, target=None, **options):
+    try:
+        return str(ecd.reconstruct(data, target, **options))
+    except ecd.InputError as error:
+        return str(error)
+
+
+def named_factor(text):
+    return float(re.search(r"every β multiplied by (\d\.\d\d)", text)[1])
+
+
+@pytest.mark.parametrize(("factor", "target"), [(0.8, None), (0.9, None), (1.15, "fock:1")])
+def test_a_factor_on_beta_is_named(factor, target):
+    """A photon whose β is understated is a noisier photon, so only the target shows that."""
+    text = verdict(table(measured(photon(factor * BETAS, kept=0.95))), target)
+    assert named_factor(text) == pytest.approx(factor, abs=0.025)
+
+
+def lossy_signal(name, reach, lost=0.07):
+    ket = qutip.Qobj(resized(target_ket(name), 100))
+    state = (1 - lost) * ket.proj() + lost * (qutip.destroy(100) * ket).unit().proj()
+    return by_qutip(state, reach, 41)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("factor", [0.82, 0.9, 1.12, 1.2])
+@pytest.mark.parametrize(("name", "reach"), [("cat:2", 5.5), ("gkp:0.35:+x", 5), ("fock:3", 4)])
+def test_a_factor_on_beta_is_named_for_larger_states(name, reach, factor):
+    data = table(measured(lossy_signal(name, factor * reach), seed=7), grid(reach, 41))
+    assert named_factor(verdict(data)) == pytest.approx(factor, abs=0.015)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "reach"), [("fock:1", 3), ("coherent:1", 3), ("cat:2", 5.5), ("gkp:0.35:+x", 5)]
+)
+def test_sound_data_is_not_accused(name, reach):
+    signal = lossy_signal(name, reach)
+    for seed, shots in enumerate([300, 1000, 10_000] * 4, 1000):
+        data = table(measured(signal, seed, shots=shots), grid(reach, 41))
+        found = ecd.reconstruct(data, name, contrast=0.9)
+        assert not found.doubts and not found.notes
 
 
 def test_rows_count_by_their_shots():

@@ -5,6 +5,7 @@ one more jump of the kets that were found, and thermal states of several sizes. 
 posterior mean over all such mixtures, with the kets free to make way (Laplace's approximation).
 """
 
+import functools
 import math
 from dataclasses import dataclass, replace
 
@@ -35,6 +36,10 @@ class Estimate:
     """How X changes with the weight of each shape, once the kets have made way."""
     covariance: np.ndarray
     """Of those weights."""
+
+    @functools.cached_property
+    def contrast_error(self) -> float:
+        return math.sqrt(self.variance(np.eye(self.fit.fock)))
 
     def variance(self, operator: np.ndarray) -> float:
         """Of Tr[X operator], to first order in the noise."""

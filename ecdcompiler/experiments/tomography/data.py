@@ -57,6 +57,11 @@ class Readings:
         first, second = KDTree(points).query(points, 2)[1].T
         return np.where(second == np.arange(len(points)), first, second)
 
+    @property
+    def at_zero(self) -> np.ndarray:
+        """Which readings are of Re C(0), which is the contrast."""
+        return (np.abs(self.betas) <= _SAME_BETA) & ~self.imaginary
+
     def describe(self, index: int | np.intp) -> str:
         part = "im" if self.imaginary[index] else "re"
         return f"{part} is {self.values[index]:.4g} at β = {self.betas[index]:.3g}"
@@ -152,8 +157,8 @@ def _check_count(count: int, source: str) -> None:
 def _checked_shots(shots: np.ndarray, source: str) -> np.ndarray | None:
     if np.isnan(shots).all():
         return None
-    if not (shots >= 1).all():
-        found = shots[~(shots >= 1)][0]
+    if not (shots > 0).all():  # a mean over a row's two parts need not be whole
+        found = shots[~(shots > 0)][0]
         raise InputError(
             f"{source}: shots is {'empty' if np.isnan(found) else f'{found:g}'} in a row with a "
             "value, but must be a count. Fill it in, or remove the column."

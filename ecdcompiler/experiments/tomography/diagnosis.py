@@ -10,6 +10,7 @@ import numpy as np
 from ecdcompiler.errors import InputError
 from ecdcompiler.experiments.tomography.data import Readings, opposites
 from ecdcompiler.experiments.tomography.fitting import Fit, grown
+from ecdcompiler.experiments.tomography.scale import Rescaling, rescaling
 from ecdcompiler.experiments.tomography.sizing import empty_fit
 
 Repairs = Iterator[tuple[str, Readings]]
@@ -22,6 +23,8 @@ _LARGEST_MISFIT = 0.2
 _LEAST_SIGNAL = 8  # standard deviations, of all the points together
 _TRIAL_SIZES, _TRIAL_RANK, _LARGEST_TRIAL_CONTRAST = (10, 24, 54), 6, 1.2
 _SCALES = (2**-0.5, 2**0.5, 0.5, 2, 2**-1.5, 2**1.5, 4)
+_LEAST_PHASE = 0.02  # rad
+_FEW_SHOTS = 30
 _AS_DEFINED = "Give re and im as 1 − 2 P(e)."
 _OTHER_CAUSES = (
     "Check that each value is in the row of its own β, as after a reshape, that the grid has many "
@@ -40,23 +43,59 @@ def check_range(readings: Readings) -> None:
 
 
 def check_fit(fit: Fit, contrast_error: float) -> None:
-    """Refuse data that the best state does not explain."""
-    readings = fit.likelihood.readings
-    if symptom := _symptom(fit, _LARGEST_MISFIT):
-        _refuse(readings, symptom, mended_by(_repairs(fit), _LARGEST_MISFIT / 2) or _OTHER_CAUSES)
-    if fit.contrast > _LARGEST_CONTRAST + 3 * contrast_error:
-        symptom = f"it needs C(0) = {fit.contrast:.2f}, where every state has 1"
-        _refuse(readings, symptom, f"It may have been divided by too low a contrast. {_AS_DEFINED}")
+    """Refuse data that the best state, with a fitted contrast, does not explain."""
+    readings, symptom = fit.likelihood.readings, _symptom(fit, _LARGEST_MISFIT)
+    # A weak signal is no fault of data with so few shots. The result says that it fixes no state.
+    if readings.shots is not None and (shots := readings.shots.mean()) < _FEW_SHOTS:
+        if not fit.rank:
+            raise InputError(
+                f"{readings.source} has {shots:.1f} shots a value, and no signal stands out of "
+                "their noise. Take more shots, or post-select less strictly."
+            )
+        symptom = _symptom(fit, _LARGEST_MISFIT, least_signal=0)
+    if not symptom and fit.contrast <= _LARGEST_CONTRAST + 3 * contrast_error:
+        return
+    scaled = rescaling(readings, fit.fock) if fit.rank else None
+    cause = str(scaled) if scaled and mended_by_scale(fit, scaled) else None
+    if symptom:
+        cause = cause or mended_by(_repairs(readings), _LARGEST_MISFIT / 2) or _far_scale(fit)
+        _refuse(readings, symptom, cause or _OTHER_CAUSES)
+    symptom = f"it needs C(0) = {fit.contrast:.2f}, where every state has 1"
+    divided = f"It may have been divided by too low a contrast. {_AS_DEFINED}"
+    _refuse(readings, symptom, cause or divided)
+
+
+def mended_by_scale(fit: Fit, scaled: Rescaling) -> bool:
+    """Whether that factor on β is what the fit lacks."""
+    return _is_sound(scaled.fit, min(fit.misfit, _LARGEST_MISFIT) / 2) and scaled.beats(fit)
 
 
 def mended_by(repairs: Repairs, largest_misfit: float) -> str | None:
     """The first repair after which a state fits."""
-    for cause, repaired in repairs:
-        fit = empty_fit(repaired)
-        for fock in _TRIAL_SIZES:
-            fit = grown(fit.resized(fock, None), most=_TRIAL_RANK)
-            if not _symptom(fit, largest_misfit) and fit.contrast < _LARGEST_TRIAL_CONTRAST:
-                return cause
+    return next((cause for cause, data in repairs if _trial(data, largest_misfit)), None)
+
+
+def _trial(readings: Readings, largest_misfit: float) -> Fit | None:
+    """A quick fit, if it is sound."""
+    fit = empty_fit(readings)
+    for fock in _TRIAL_SIZES:
+        fit = grown(fit.resized(fock, None), most=_TRIAL_RANK)
+        if _is_sound(fit, largest_misfit):
+            return fit
+    return None
+
+
+def _is_sound(fit: Fit, largest_misfit: float) -> bool:
+    return not _symptom(fit, largest_misfit) and fit.contrast < _LARGEST_TRIAL_CONTRAST
+
+
+def _far_scale(failed: Fit) -> str | None:
+    """The factors that other conventions for β give."""
+    readings = failed.likelihood.readings
+    for scale in _SCALES:
+        fit = _trial(replace(readings, betas=scale * readings.betas), _LARGEST_MISFIT / 2)
+        if fit and (scaled := rescaling(readings, fit.fock, around=scale)):
+            return str(scaled)
     return None
 
 
@@ -64,24 +103,19 @@ def _refuse(readings: Readings, symptom: str, cause: str) -> NoReturn:
     raise InputError(f"{readings.source} fits no state: {symptom}. {cause}")
 
 
-def _symptom(fit: Fit, largest_misfit: float) -> str | None:
+def _symptom(fit: Fit, largest_misfit: float, least_signal: float = _LEAST_SIGNAL) -> str | None:
     offset = max(fit.offsets, key=abs)
     if abs(offset) > _LARGEST_OFFSET:
         return f"it settles at {offset:.2f}, where C(β) falls to 0"
-    if (
-        np.sum(fit.likelihood.weights * fit.likelihood.transform(fit.matrix) ** 2)
-        < _LEAST_SIGNAL**2
-    ):
+    if np.sum(fit.likelihood.weights * fit.likelihood.transform(fit.matrix) ** 2) < least_signal**2:
         return f"no signal stands out of its scatter of {fit.likelihood.noise:.2g}"
     if (share := fit.misfit) > largest_misfit:
         return f"the best one misses {share:.0%} of the signal"
     return None
 
 
-def _repairs(failed: Fit) -> Repairs:
-    readings, values = failed.likelihood.readings, failed.likelihood.readings.values
-    if failed.likelihood.pins:
-        yield "It fits with another contrast than the one given. Leave that out.", readings
+def _repairs(readings: Readings) -> Repairs:
+    values = readings.values
     if values.min() > -0.1 and np.median(values) > _LARGEST_OFFSET / 2:
         yield (
             f"It fits if the values are P(e). {_AS_DEFINED}",
@@ -96,13 +130,6 @@ def _repairs(failed: Fit) -> Repairs:
         replace(readings, values=-values),
     )
     yield from phase_repairs(readings)
-    for scale in _SCALES:
-        yield (
-            f"β seems too {'small' if scale > 1 else 'large'}: one factor that makes it fit is "
-            f"{scale:.2g}. Check the drive's gain, and that β is that of ECD(β), which moves each "
-            "branch by β/2.",
-            replace(readings, betas=scale * readings.betas),
-        )
 
 
 def phase_repairs(readings: Readings) -> Repairs:
@@ -127,6 +154,8 @@ def phase_repairs(readings: Readings) -> Repairs:
             f"It fits without a phase of {phase:z.2f} {slope:+.3f} |β|² rad. Calibrate the ECD's "
             "qubit phase, or take that phase out of re + i im."
         )
+    elif abs(phase) < _LEAST_PHASE:
+        return
     elif abs(abs(phase) - math.pi / 2) < 0.15:
         cause = "Its value at β = 0 is imaginary, so re and im may be swapped."
     else:

@@ -69,14 +69,17 @@ class Likelihood:
         """How the gradient changes with the matrix."""
         return self._quadratic(change, 0)[1]
 
+    def variances(self, expected: np.ndarray | float) -> np.ndarray:
+        """Of readings with these means, in units of the noise squared."""
+        shot_like = self.readings.shot_noise_share(self.noise)
+        return np.maximum(1 - shot_like * expected**2, _LEAST_VARIANCE) / self.readings.effort
+
     def reweighted(self, matrix: np.ndarray, parameters: float) -> "Likelihood":
         """With the noise that is left around this fit."""
         readings, residuals = self.readings, self.residuals(matrix)
         count = len(residuals)
         freedom = max(count - readings.copies * parameters, count / 4)
-        expected = readings.values - residuals
-        shot_like = readings.shot_noise_share(self.noise)
-        variances = np.maximum(1 - shot_like * expected**2, _LEAST_VARIANCE) / readings.effort
+        variances = self.variances(readings.values - residuals)
         noise = max(float(np.sqrt(residuals**2 @ (1 / variances) / freedom)), _LEAST_NOISE)
         return replace(self, noise=noise, weights=1 / (readings.copies * noise**2 * variances))
 

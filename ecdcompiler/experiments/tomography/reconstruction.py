@@ -7,8 +7,10 @@ import numpy as np
 
 from ecdcompiler.errors import InputError
 from ecdcompiler.experiments.tomography.background import Estimate, with_background
+from ecdcompiler.experiments.tomography.contrast import doubt_on_contrast
 from ecdcompiler.experiments.tomography.data import GivenData, read_readings
-from ecdcompiler.experiments.tomography.diagnosis import check_fit, check_range
+from ecdcompiler.experiments.tomography.diagnosis import check_fit, check_range, mended_by_scale
+from ecdcompiler.experiments.tomography.fitting import grown
 from ecdcompiler.experiments.tomography.identifiability import leeway
 from ecdcompiler.experiments.tomography.remarks import (
     doubts_on,
@@ -17,6 +19,7 @@ from ecdcompiler.experiments.tomography.remarks import (
     unseen_coherence,
 )
 from ecdcompiler.experiments.tomography.result import Reconstruction
+from ecdcompiler.experiments.tomography.scale import Rescaling, rescaling
 from ecdcompiler.experiments.tomography.sizing import sized_fit
 from ecdcompiler.files.text import quoted
 from ecdcompiler.numerics.threads import one_blas_thread
@@ -41,7 +44,8 @@ def reconstruct(
         target: A named state, a .npy file, Fock amplitudes or a QuTiP ket. It gives the fidelity,
             and has no say in the fit.
         contrast: The height of C(0) above the readout's offset, if it is known. By default it is
-            fitted, and is then the largest part of the fidelity's error.
+            fitted, and is then the largest part of the fidelity's error. One that the data
+            contradicts is refused.
 
     >>> import numpy as np
     >>> import ecdcompiler as ecd
@@ -59,18 +63,33 @@ def reconstruct(
     readings, progress = read_readings(data), progress or quiet
     check_range(readings)
     with one_blas_thread():
-        fit, confirmed = sized_fit(readings, contrast, progress)
+        fit, confirmed = sized_fit(readings, None, progress)
         if not fit.rank:
             check_fit(fit, 0)
         estimate = with_background(fit)
-        contrast_error = math.sqrt(estimate.variance(np.eye(fit.fock)))
-        check_fit(estimate.fit, contrast_error)
+        fit = estimate.fit
+        check_fit(fit, estimate.contrast_error)
+        scaled = rescaling(readings, fit.fock)
+        doubts: list[str | None] = []
+        if contrast:
+            doubts.append(doubt_on_contrast(contrast, fit, estimate.contrast_error, scaled))
+            if contrast > fit.contrast:  # what is missing may need more Fock states
+                held, confirmed = sized_fit(readings, contrast, progress)
+            else:
+                held = grown(fit.resized(fit.fock, contrast))
+            estimate = with_background(held)
+        wrong = scaled if scaled and mended_by_scale(fit, scaled) else None
+        doubts += doubts_on(estimate.fit, confirmed, wrong)
         progress("Looking for other states that fit", 0.9)
-        return _judged(estimate, contrast_error, confirmed, ket)
+        return _judged(estimate, confirmed, ket, doubts, None if wrong else scaled)
 
 
 def _judged(
-    estimate: Estimate, contrast_error: float, confirmed: int | None, ket: np.ndarray | None
+    estimate: Estimate,
+    confirmed: int | None,
+    ket: np.ndarray | None,
+    doubts: list[str | None],
+    scaled: Rescaling | None,
 ) -> Reconstruction:
     fit = estimate.fit
     roomy = fit.resized(confirmed or fit.fock, fit.contrast if fit.likelihood.pins else None)
@@ -94,14 +113,14 @@ def _judged(
         purity=fit.purity,
         mean_photons=float(np.arange(fit.fock) @ fit.populations),
         contrast=fit.contrast,
-        contrast_error=contrast_error,
+        contrast_error=estimate.contrast_error,
         offsets=fit.offsets,
         noise=fit.likelihood.noise,
         misfit=fit.misfit,
         fock=fit.fock,
         confirmed_fock=confirmed,
-        doubts=(*filter(None, (sparse, coherence)), *doubts_on(fit, confirmed)),
-        notes=tuple(notes_on(fit, None if sparse or span else ket)),
+        doubts=tuple(filter(None, (sparse, coherence, *doubts))),
+        notes=tuple(notes_on(fit, None if sparse or span else ket, scaled)),
         _fit=fit,
         _target=ket,
     )

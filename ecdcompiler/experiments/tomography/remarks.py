@@ -6,14 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
+from ecdcompiler.checking.orientation import reorientation
 from ecdcompiler.experiments.tomography.diagnosis import mended_by, phase_repairs
 from ecdcompiler.experiments.tomography.fitting import Fit
+from ecdcompiler.experiments.tomography.scale import Rescaling
+from ecdcompiler.physics.operators import resized
 
 _LEAST_PARITY = 0.05
 _SMALL_MISFIT = 0.01
 _OUTLIER = 6  # standard deviations
-_BETTER_TURNED = 0.1
-_TURNS = 360
+_BETTER_SCALED = 0.1
 
 
 def too_few_points(fit: Fit) -> str:
@@ -46,16 +48,18 @@ def unseen_coherence(fit: Fit) -> str | None:
     )
 
 
-def doubts_on(fit: Fit, confirmed: int | None) -> Iterator[str]:
-    """Reasons not to trust the figures."""
+def doubts_on(fit: Fit, confirmed: int | None, wrong: Rescaling | None) -> Iterator[str]:
+    """Reasons not to trust the figures. `wrong` is a factor on β that the data asks for."""
     likelihood = fit.likelihood
     if fit.misfit > _SMALL_MISFIT:
-        cause = mended_by(phase_repairs(likelihood.readings), fit.misfit / 2)
+        cause = wrong or mended_by(phase_repairs(likelihood.readings), fit.misfit / 2)
         yield (
             f"The best state misses {fit.misfit:.0%} of the signal, beyond the noise, and the "
             "error bar is widened by as much. "
-            + (cause or "Check the drive's gain, and post-select if the qubit may be entangled.")
+            + str(cause or "Check the drive's gain, and post-select if the qubit may be entangled.")
         )
+    elif wrong:
+        yield str(wrong)
     elif not likelihood.noiseless:
         distances = np.abs(likelihood.residuals(fit.matrix)) * np.sqrt(likelihood.weights)
         if (worst := distances.max()) > _OUTLIER:
@@ -68,36 +72,30 @@ def doubts_on(fit: Fit, confirmed: int | None) -> Iterator[str]:
         yield f"The state may reach beyond {fit.fock} Fock states, which is the limit."
 
 
-def notes_on(fit: Fit, ket: np.ndarray | None) -> Iterator[str]:
+def notes_on(fit: Fit, ket: np.ndarray | None, scaled: Rescaling | None) -> Iterator[str]:
     readings = fit.likelihood.readings
     yield from readings.notes
     if readings.copies > 1 and not fit.likelihood.noiseless:
         yield "One half of the grid mirrors the other exactly, so each value was counted once."
-    if not fit.likelihood.pins and np.abs(readings.betas[~readings.imaginary]).min() > 1e-3:
+    if not fit.likelihood.pins and not readings.at_zero.any():
         yield "There is no value at β = 0, so the contrast is extrapolated. Measure that point."
-    if ket is not None:
-        yield from _better_turned(fit.matrix / fit.contrast, ket)
+    if ket is None:
+        return
+    weights, kets = np.linalg.eigh(fit.matrix / fit.contrast)
+    if found := reorientation((kets * np.sqrt(weights.clip(0))).T[:, None], ket[None]):
+        other = "which mixer sideband is in use" if found.mirrored else "the resonator's frame"
+        column = "im" if found.is_half_a_turn else "beta_im"
+        yield f"{found} Check the sign of {column}, and {other}."
+    if scaled and scaled.rivals(fit):
+        stated, better = (_fidelity(one, ket) for one in (fit, scaled.fit))
+        if better > stated + _BETTER_SCALED:
+            yield (
+                f"With every β multiplied by {scaled.factor:.2f}, the data fits as well and the "
+                f"fidelity is {better:.2f}. It cannot tell a wrong gain from a noisier state, so "
+                "calibrate the gain."
+            )
 
 
-def _better_turned(state: np.ndarray, ket: np.ndarray) -> Iterator[str]:
-    """A wrong sign or frame gives a perfectly physical state, which only the target can expose."""
-    angles = 2 * math.pi * (np.arange(_TURNS) + 1) / _TURNS - math.pi
-    turns = np.exp(1j * np.outer(angles, np.arange(len(ket))))
-    turned, mirrored = (
-        np.sum((kets.conj() @ state) * kets, axis=1).real
-        for kets in (turns * ket, turns * ket.conj())
-    )
-    if mirrored.max() > turned.max() + _BETTER_TURNED:
-        yield (
-            f"The target's mirror image would have a fidelity of {mirrored.max():.2f}. Check the "
-            "sign of beta_im, and which mixer sideband is in use."
-        )
-    elif turned.max() > np.vdot(ket, state @ ket).real + _BETTER_TURNED:
-        # Of angles that are equally good, as for a cat, the smallest says the most.
-        angle = angles[np.argmax(turned - 1e-6 * np.abs(angles))]
-        half = abs(angle) > 0.97 * math.pi
-        yield (
-            f"The target turned by {math.degrees(angle):.0f}° would have a fidelity of "
-            f"{turned.max():.2f}. Check the sign of {'im' if half else 'beta_im'}, and the "
-            "resonator's frame."
-        )
+def _fidelity(fit: Fit, ket: np.ndarray) -> float:
+    ket = resized(ket, fit.fock)
+    return float(np.vdot(ket, fit.matrix @ ket).real) / fit.contrast
