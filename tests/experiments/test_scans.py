@@ -247,3 +247,79 @@ def test_a_long_wait_beside_the_origin_needs_few_fock_states(monkeypatch):
     alphas = 2 * np.exp(-np.array([0, 100]) / 800)
     assert np.abs(1 - 2 * p_e) == pytest.approx(np.exp(-0.045) * np.cos(0.6 * alphas), abs=5e-3)
     assert 0 < max(sizes) < 60
+
+
+def test_a_gain_that_is_far_off_is_fitted(loop):
+    scan, _ = loop
+    p_e = ecd.predict(scan, device=scan.device.replace(trims={"resonator_gain": 0.75})).p_e
+    correction = ecd.fit_calibration(scan, 0.05 + 0.85 * p_e)
+    assert correction.values["resonator_gain"] == pytest.approx(0.75, abs=1e-3)
+    assert not correction.notes
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("gain", [0.75, 0.4])
+def test_a_lab_without_trims_shows_its_gain_even_past_the_limit(device1, gain):
+    scan = ecd.compile_scan(ecd.calibration_scan("gain", beta=1.5, points=15), device1)
+    p_e = [alone(louder(point, gain)) for point in scan]
+    if gain < 0.5:
+        with pytest.raises(ecd.InputError, match=r"about 0.(38|39|40), but must be from 0.5 to 2"):
+            ecd.fit_calibration(scan, p_e)
+    else:
+        found = ecd.fit_calibration(scan, p_e).values["resonator_gain"]
+        assert found == pytest.approx(gain, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_a_scan_too_coarse_to_tell_two_gains_apart_says_so():
+    """Its αβ moves in steps of 1.2, so the gain's square shows modulo 2π/2.4: 1 or 1.90²."""
+    coarse = ecd.compile_scan(ecd.calibration_scan("gain", points=11), "device1")
+    (note,) = ecd.fit_calibration(coarse, ecd.predict(coarse).p_e).notes
+    assert "resonator_gain = 1.90 would give" in note
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("kind", "trims"),
+    [
+        ("gain", {"resonator_gain": 0.5}),
+        ("gain", {"resonator_gain": 2}),
+        ("ecd", {"ecd_beta_gain": 0.5, "ecd_phase_per_beta2_rad": -8, "ecd_phase_rad": 0.6}),
+        ("ecd", {"ecd_beta_gain": 2, "ecd_phase_per_beta2_rad": 1}),
+    ],
+)
+def test_the_ends_of_the_trims_ranges_are_fitted(device1, kind, trims):
+    scan = ecd.compile_scan(ecd.calibration_scan(kind, beta=1.2, points=15), device1)
+    measured = ecd.predict(scan, device=device1.replace(trims=trims)).with_shots(2000)
+    correction = ecd.fit_calibration(scan, measured.table())
+    for name, value in trims.items():
+        assert abs(correction.values[name] - value) < 4 * correction.errors[name] < 0.1
+
+
+@pytest.mark.slow
+def test_the_probability_of_g_is_not_taken_for_a_phase_of_the_ecd():
+    scan = ecd.compile_scan(ecd.calibration_scan("ecd", beta=1, points=11), "device1")
+    with pytest.raises(ecd.InputError, match="probability of g"):
+        ecd.fit_calibration(scan, 1 - ecd.predict(scan).p_e)
+
+
+@pytest.mark.slow
+def test_a_calibration_with_few_shots_is_fitted(loop, tmp_path):
+    ecd.predict(loop[0]).with_shots(3).save(tmp_path / "few.csv")
+    correction = ecd.fit_calibration(loop[0], tmp_path / "few.csv")
+    assert abs(correction.values["resonator_gain"] - 1) < 3 * correction.errors["resonator_gain"]
+
+
+def test_a_prediction_that_keeps_few_shots_can_be_reconstructed(device1, tmp_path):
+    rare = ecd.tomography([ecd.Rotation(0.284)], extent=1.5, points=11, postselect="e")
+    prediction = ecd.predict(ecd.compile_scan(rare, device1.replace(readout={"measure_ns": 100})))
+    assert prediction.kept == pytest.approx(0.02, abs=1e-3)
+    for seed in range(3):
+        run = prediction.with_shots(100, seed)
+        assert (run.shots.reshape(-1, 2).sum(axis=1) == 1).any()  # one part has none
+        run.save(tmp_path / "few.csv")
+        found = ecd.reconstruct(tmp_path / "few.csv", "vacuum")
+        assert not found.passed and "more shots" in found.doubts[0]
+        assert 1 - found.fidelity < 2 * found.fidelity_error
+    with pytest.raises(ecd.InputError, match="Take more shots"):
+        ecd.reconstruct(run.table() | {"re": np.tile([1, -1], 61)[1:], "im": np.zeros(121)})

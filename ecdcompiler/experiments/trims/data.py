@@ -23,6 +23,7 @@ class Measured(NamedTuple):
     source: str
     points: np.ndarray  # which may repeat, and need not be all
     p_e: np.ndarray
+    shots: float | None  # their harmonic mean, if the table has them
     notes: list[str]
 
 
@@ -71,4 +72,10 @@ def read_measured(scan: CompiledScan, data: GivenData) -> Measured:
     known = ~np.isnan(p_e)
     gaps = len(scan) - len(set(points[known]))
     notes = [f"{gaps} of the {len(scan)} points have no p_e, and are left out."] * bool(gaps)
-    return Measured(source, points[known], p_e[known], notes)
+    return Measured(source, points[known], p_e[known], _mean_shots(columns), notes)
+
+
+def _mean_shots(columns: Columns) -> float | None:
+    place = columns.find("shots")
+    counts = np.zeros(0) if place is None else columns.values(place, gaps=True)
+    return 1 / float(np.mean(1 / counts[counts > 0])) if (counts > 0).any() else None
