@@ -2,6 +2,8 @@
 
 import contextlib
 import os
+import signal
+import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator
@@ -14,6 +16,7 @@ Result = TypeVar("Result")
 
 _RETRY_SECONDS = (0.02, 0.1, 0.3, 1)
 _ABANDONED_SECONDS = 3600
+_STOPS = [s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")]
 
 
 def write_atomically(path: str | os.PathLike[str], content: bytes | str) -> None:
@@ -61,6 +64,18 @@ def _writing(path: object) -> Iterator[None]:
             f"Cannot write {path}: {error.strerror}. Choose another path, or close the "
             "program that holds it open."
         ) from error
+
+
+@contextlib.contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Ctrl-C and requests to end the process wait until this is over, and then take effect."""
+    with contextlib.ExitStack() as held, contextlib.ExitStack() as handlers:
+        # Only the main thread can set a handler, and None is one that Python could not put back.
+        for stop in _STOPS if threading.current_thread() is threading.main_thread() else ():
+            if (handler := signal.getsignal(stop)) is not None:
+                handlers.callback(signal.signal, stop, handler)
+                signal.signal(stop, lambda number, _: held.callback(signal.raise_signal, number))
+        yield
 
 
 def patiently(action: Callable[[], Result]) -> Result:
