@@ -1,7 +1,9 @@
 """A schedule as stretches of samples, readout windows and loops: what an instrument runs."""
 
+import bisect
+import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from ecdcompiler.errors import InputError
@@ -119,7 +121,7 @@ def as_a_point(schedule: Schedule, nodes: list[Node]) -> list[Node]:
     times = schedule.device.readout
     samples = (times.measure_ns if times else _DEFAULT_MEASURE_NS) / schedule.signal.sample_ns
     measure = math.ceil(samples - 1e-6)
-    label = _unused("signal", {readout.label for readout in readouts_of(nodes)})
+    label = _Labels(readout.label for readout in readouts_of(nodes)).made_from("signal")
     return [*nodes, ReadoutNode(label, measure, edge_length(schedule.awg, measure))]
 
 
@@ -128,14 +130,17 @@ class _Writer:
         self.turned = Frames()
         self._schedule, self._last = schedule, last
         self._stretches = 0
-        self._labels: set[str] = set()
+        self._labels = _Labels(window.name for window in schedule.readouts if window.name)
 
     def between(self, start: int, stop: int, frames: Frames | None = None) -> list[Node]:
         nodes: list[Node] = []
-        for window in self._schedule.readouts:
-            if start <= window.start < stop:
-                nodes += [*self._stretch(start, window.start, None), self._readout(window)]
-                start = window.stop
+        windows = self._schedule.readouts
+        first, end = (
+            bisect.bisect_left(windows, at, key=lambda w: w.start) for at in (start, stop)
+        )
+        for window in windows[first:end]:
+            nodes += [*self._stretch(start, window.start, None), self._readout(window)]
+            start = window.stop
         return nodes + self._stretch(start, stop, frames)
 
     def _stretch(self, start: int, stop: int, frames: Frames | None) -> list[Node]:
@@ -147,8 +152,7 @@ class _Writer:
     def _readout(self, window: Window) -> ReadoutNode:
         schedule, awg, offset = self._schedule, self._schedule.awg, window.pulse_offset
         kind = "measure" if offset is None else "reset"
-        label = _unused(window.name or kind, self._labels)
-        self._labels.add(label)
+        label = self._labels.given(window.name) if window.name else self._labels.made_from(kind)
         plain = ReadoutNode(label, window.measure_length, window.length, keep=window.keep)
         if offset is None and (window.keep or (self._last and ends_with(schedule, window))):
             return plain
@@ -172,9 +176,26 @@ def ends_with(schedule: Schedule, window: Window) -> bool:
     return window.gate == len(schedule.spans) - 1
 
 
-def _unused(name: str, taken: set[str]) -> str:
-    names = (name if number == 1 else f"{name}_{number}" for number in range(1, len(taken) + 2))
-    return next(name for name in names if name not in taken)
+class _Labels:
+    """A given name goes to the first readout that has it, and no other label is made like it."""
+
+    def __init__(self, given: Iterable[str]) -> None:
+        self._taken = set(given)
+        self._unclaimed = set(self._taken)
+        self._numbers: dict[str, Iterator[int]] = {}
+
+    def given(self, name: str) -> str:
+        if name not in self._unclaimed:
+            return self.made_from(name)
+        self._unclaimed.remove(name)
+        return name
+
+    def made_from(self, stem: str) -> str:
+        numbers, label = self._numbers.setdefault(stem, itertools.count(2)), stem
+        while label in self._taken:
+            label = f"{stem}_{next(numbers)}"
+        self._taken.add(label)
+        return label
 
 
 def _rounded(frames: Frames) -> Frames:
