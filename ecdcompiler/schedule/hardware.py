@@ -1,6 +1,9 @@
 """What an AWG can play: its range in Hz, its amplitude steps and its lengths."""
 
+import bisect
+import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,6 +14,7 @@ from ecdcompiler.errors import InputError
 from ecdcompiler.physics.circuit import spectrum_of
 from ecdcompiler.physics.signal import Signal
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
+from ecdcompiler.schedule.segments import Loop, Window
 
 _SPARE_STEPS = 4
 """Rounding moves I and Q by up to a step each, here and again on a carrier."""
@@ -125,6 +129,23 @@ def shortest_branch(awg: AWG | None, pulse_samples: int) -> int:
 def shortest_window(awg: AWG | None, measure_samples: int, pulse_samples: int) -> int:
     """The least window in which an instrument can measure, and act on the outcome."""
     return earliest_branch(awg, measure_samples) + shortest_branch(awg, pulse_samples)
+
+
+def feedback_frames(readouts: Sequence[Window], loops: Sequence[Loop]) -> dict[int, float]:
+    """How far the qubit's oscillator has been advanced, by each window's first sample.
+
+    An instrument stores one π pulse, and plays it on that oscillator, which each pass of a loop
+    turns. So the chip gets the schedule's `feedback` times exp(-i frame).
+    """
+    before = [0.0, *itertools.accumulate(loop.count * loop.frames["qubit"] for loop in loops)]
+    frames = {}
+    for window in readouts:
+        done = bisect.bisect(loops, window.start, key=lambda loop: loop.stop)
+        frames[window.start] = before[done] + sum(
+            max(window.start - loop.start, 0) // loop.length * loop.frames["qubit"]
+            for loop in loops[done : done + 1]
+        )
+    return frames
 
 
 def latency_note(awg: AWG) -> str:
