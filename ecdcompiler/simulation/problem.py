@@ -18,10 +18,11 @@ from ecdcompiler.physics.signal import Signal
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 from ecdcompiler.program.gates import ECD, Gate
 from ecdcompiler.schedule.consistency import check_samples
+from ecdcompiler.schedule.hardware import feedback_frames
 from ecdcompiler.schedule.lines import closing_frames
 from ecdcompiler.schedule.model import Schedule
 from ecdcompiler.schedule.segments import GateSpan, Window
-from ecdcompiler.schedule.slope import delivered
+from ecdcompiler.schedule.slope import delivered, levelled, uncorrected_slope
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,6 +43,7 @@ class Problem:
     closing: Frames
     readouts: tuple[Window, ...] = ()
     feedback: np.ndarray | None = None
+    feedback_frames: dict[int, float] = field(default_factory=dict)  # by a window's start
     tuned: bool = False
     """The last gate of each run has all the run's time. The check reads this, but no model does."""
 
@@ -137,6 +139,10 @@ class Problem:
                 replace(window, gate=window.gate - first, start=window.start - skipped)
                 for window in self.windows_in(range(start, stop))
             ),
+            feedback_frames={
+                window.start - skipped: self.feedback_frames[window.start] + phases["qubit"]
+                for window in self.windows_in(range(start, stop))
+            },
             opening=before + phases - idle * padding,
             closing=spans[-1].frames + phases + idle * padding,
         )
@@ -148,6 +154,8 @@ def problem_of(schedule: Schedule) -> Problem:
     chip, feedback = calibrated_device(schedule.device), schedule.feedback
     gates = schedule.program.unrolled()
     drives = {line: delivered(schedule, line) * RAD_PER_NS_PER_HZ for line in schedule.lines}
+    if feedback is not None and (slope := uncorrected_slope(schedule, "qubit")):
+        feedback = levelled(feedback, [(0, len(feedback))], -slope, schedule.sample_rate_hz)
     # Trims are faults of the set-up, so only samples that make up for them score as right.
     if trims := chip.device.trims:
         drives["resonator"] *= trims.resonator_gain
@@ -165,6 +173,7 @@ def problem_of(schedule: Schedule) -> Problem:
         closing=closing_frames(schedule.lines),
         readouts=schedule.readouts,
         feedback=None if feedback is None else feedback * RAD_PER_NS_PER_HZ,
+        feedback_frames=feedback_frames(schedule.readouts, schedule.loops),
         tuned=schedule.promise is not None,
     )
 
