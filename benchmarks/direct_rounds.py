@@ -62,8 +62,12 @@ class DirectRounds:
         for window in schedule.readouts:
             quiet, record = window.start + MARGIN, window.start + window.measure_length // 2
             flip = window.start + window.pulse_offset
-            clock = RAD_PER_NS * schedule.qubit_carrier_hz * (window.start - schedule.signal.tail)
-            feedback = np.pad(schedule.feedback * np.exp(1j * clock), (flip, 0))
+            frame = sum(  # each pass that is over has turned the qubit's oscillator
+                np.clip((window.start - loop.start) // loop.length, 0, loop.count)
+                * loop.qubit_frame_rad
+                for loop in schedule.loops
+            )
+            feedback = np.pad(schedule.feedback * np.exp(-1j * frame), (flip, 0))
             flipping = [*pulses, *self.on_g_and_e(feedback)]
             edges = [record, flip - MARGIN, window.stop]
             before = self.stretches([now, quiet, record], pulses)

@@ -90,6 +90,8 @@ def _with_feedback(problem: Problem, window: Window, rest: range) -> list[Event]
     phase = problem.qubit_carrier * first * problem.signal.sample_ns
     near = replace(problem.with_drives(lambda drive: drive[first:stop]), spans=(), readouts=())
     drive = near.qubit * cmath.exp(-1j * phase)
-    drive[window.start - first + window.pulse_offset :][: len(problem.feedback)] += problem.feedback
+    # The pulse rides on the instrument's oscillator, which runs on from the schedule's start.
+    pulse = problem.feedback * cmath.exp(-1j * (phase + problem.feedback_frames[window.start]))
+    drive[window.start - first + window.pulse_offset :][: len(pulse)] += pulse
     pulsed = Play(near.driven_by(qubit=drive), range(rest.start - first, rest.stop - first))
     return [Turn(Frames(qubit=-phase)), pulsed, Turn(Frames(qubit=phase))]

@@ -217,9 +217,14 @@ def for_record(schedule, record):
             resonator[window.stop :] *= np.exp(-1j * window.resonator_frame_rad)
             turned += window.resonator_frame_rad
         if excited and window.pulse_offset is not None:
-            qubit[window.start + window.pulse_offset :][: len(schedule.feedback)] = (
-                schedule.feedback
+            frame = sum(
+                loop.qubit_frame_rad
+                for loop in schedule.loops
+                for over in range(1, loop.count + 1)
+                if loop.start + over * loop.length <= window.start
             )
+            pulse = schedule.feedback * np.exp(-1j * frame)
+            qubit[window.start + window.pulse_offset :][: len(pulse)] = pulse
     frame = schedule.resonator_frame_rad + turned
     return dataclasses.replace(
         schedule, resonator=resonator, qubit=qubit, resonator_frame_rad=frame
@@ -227,12 +232,9 @@ def for_record(schedule, record):
 
 
 def assert_same_samples(played, wanted):
-    """To a few steps of the DAC. A reset's π pulse may have any phase: the qubit has none."""
+    """To a few steps of the DAC."""
     for name in CHANNELS:
-        found, meant = getattr(played, name).copy(), getattr(wanted, name).copy()
-        for window in wanted.readouts:
-            inside = slice(window.start, window.stop)
-            found[inside] *= np.exp(1j * np.angle(np.vdot(found[inside], meant[inside])))
+        found, meant = getattr(played, name), getattr(wanted, name)
         step_hz = FULL_SCALE_HZ[name] / 2 ** (wanted.awg.dac_bits - 1)
         # An OPX, and QICK's first interpolating generator, round each turn to 16 bits.
         turns = 5e-5 * 2 * len(wanted.readouts) * np.abs(meant).max()

@@ -11,6 +11,7 @@ from exporters.bench import CHANNELS, measuring, profile, wired
 from exporters.players import laboneq, qblox
 
 import ecdcompiler as ecd
+from ecdcompiler.simulation.problem import problem_of
 
 ROUTES = [
     ("seqc", "hdawg"),
@@ -43,7 +44,7 @@ MIXED = (
 def played_back(schedule, target, folder, record, wanted=None, **settings):
     """Asserts that the record's samples were played, and each measurement at its time."""
     outputs = bench.player(target)(folder, record, **settings)
-    wanted = bench.for_record(wanted or schedule, record)
+    wanted = wanted or bench.for_record(schedule, record)
     played = bench.at_the_chip(outputs, folder, wanted)
     bench.assert_same_samples(played, wanted)
     lead_in_ns = bench.manifest_of(folder)["channels"]["qubit"]["lead_in_ns"]
@@ -101,9 +102,14 @@ def test_measurements_resets_and_post_selection_in_one_program(target, instrumen
 @every_route
 def test_repeats_of_a_block_that_ends_in_a_loop(target, instrument, tmp_path):
     schedule = exported(wired(instrument), (ecd.Repeat(2, ROUND),), target, tmp_path, repeats=2)
-    length = len(schedule.qubit)
+    length, halves = len(schedule.qubit), [bench.for_record(schedule, r) for r in ("ge", "eg")]
     later = [dataclasses.replace(w, start=w.start + length) for w in schedule.readouts]
-    twice = dataclasses.replace(bench.repeated(schedule, 2), readouts=(*schedule.readouts, *later))
+    drives = {
+        name: np.r_[first.samples, second.samples * np.exp(-1j * first.frame_rad)]
+        for name in CHANNELS
+        for first, second in [[half.lines[name] for half in halves]]
+    }
+    twice = dataclasses.replace(schedule, readouts=(*schedule.readouts, *later), **drives)
     played_back(schedule, target, tmp_path, "geeg", twice)
 
 
@@ -124,18 +130,8 @@ def test_q1simulators_samples_for_every_record_give_the_checked_process(tmp_path
     mixture, weights = 0, []
     for record in ("gg", "ge", "eg", "ee"):
         played, outputs = played_back(schedule, "qblox", tmp_path, record)
-        # Post-selection alone: every π pulse and every turn is in what the simulator played.
-        windows = [
-            dataclasses.replace(window, keep=outcome, pulse_offset=None, resonator_frame_rad=0)
-            for window, outcome in zip(played.readouts, record, strict=True)
-        ]
         frames = {f"{name}_frame_rad": outputs[name].closing_rad for name in CHANNELS}
-        gates = played.program.unrolled()
-        for window in windows:
-            gates[window.gate] = ecd.Measure(window.name, window.keep)
-        changes = {"readouts": tuple(windows), "loops": (), "program": ecd.Program(gates)}
-        played = dataclasses.replace(played, feedback=None, **changes, **frames)
-        result = ecd.simulate(played, **given)
+        result = ecd.simulate(dataclasses.replace(selecting(played, record), **frames), **given)
         weights.append(
             np.prod(np.where([o == "e" for o in record], result.outcomes, 1 - result.outcomes))
         )
@@ -144,6 +140,56 @@ def test_q1simulators_samples_for_every_record_give_the_checked_process(tmp_path
     ideal, wanted = density(checked.ideal_states[0]), density(checked.states[0])
     assert 1 - qutip.fidelity(mixture, wanted) ** 2 / (mixture.tr() * wanted.tr()) < 1e-4
     assert qutip.expect(mixture, ideal) == pytest.approx(qutip.expect(wanted, ideal), abs=1e-3)
+
+
+def selecting(played, record):
+    """Post-selection alone: every π pulse and every turn is in the samples."""
+    windows = [
+        dataclasses.replace(window, keep=outcome, pulse_offset=None, resonator_frame_rad=0)
+        for window, outcome in zip(played.readouts, record, strict=True)
+    ]
+    gates = played.program.unrolled()
+    for window in windows:
+        gates[window.gate] = ecd.Measure(window.name, window.keep)
+    changes = {"readouts": tuple(windows), "loops": (), "program": ecd.Program(gates)}
+    return dataclasses.replace(played, feedback=None, **changes)
+
+
+FLIP = (ecd.Rotation(2), ecd.Reset())
+
+
+@pytest.mark.parametrize(
+    "gates", [FLIP, (ecd.Repeat(3, FLIP),), (ecd.Repeat(2, FLIP), ecd.Wait(1), *FLIP)]
+)
+@pytest.mark.parametrize("direct", [False, True])
+def test_simulations_play_the_pi_pulse_that_instruments_play(gates, direct):
+    """What it leaves in e has the pulse's phase, and a direct line's slope adds to it."""
+    awg = profile("qblox", qubit={"direct": direct})
+    schedule = ecd.compile(gates, bench.with_readout(), awg=awg, lossless=True)
+    record = "e" * len(schedule.readouts)
+    played = selecting(bench.for_record(schedule, record), record)
+    pulses = [
+        dataclasses.replace(
+            schedule.segments[0], start=w.start + w.pulse_offset, length=len(schedule.feedback)
+        )
+        for w in schedule.readouts
+    ]
+    played.segments = tuple(sorted([*played.segments, *pulses], key=lambda s: s.start))
+    given = {"model": "effective", "qubit": "g"}
+    result, problem = ecd.simulate(played, **given), problem_of(schedule)
+    wanted = density(result.states[0]).full()[60, 0] * result.outcomes[-1]
+    assert abs(wanted) > 1e-4
+    for state in (ecd.simulate(schedule, **given).states[0], ecd.simulate_rounds(schedule).state):
+        assert density(state).full()[60, 0] == pytest.approx(wanted, rel=0.03)
+    # The check takes a schedule in pieces, each on a clock of its own.
+    last = len(problem.gates) - 1
+    piece = problem.excerpt(last - 1, last)
+    in_place, alone = (
+        p.feedback_frames[w.start] + p.qubit_carrier * w.start
+        for p in (problem, piece)
+        for w in p.readouts[-1:]
+    )
+    assert alone == pytest.approx(in_place)
 
 
 def density(state, size=60):
@@ -221,6 +267,19 @@ def test_generic_arrays_come_with_markers_and_branches(tmp_path):
         assert float(row["resonator_turn_rad"]) == window.resonator_frame_rad
         assert markers[int(float(row["branch_ns"])) : window.stop, 1].all()
     assert bench.manifest_of(tmp_path)["format_version"] == 2
+
+
+@pytest.mark.parametrize(
+    ("names", "labels"),
+    [
+        (["m", "m", "m_2"], ["m", "m_3", "m_2"]),
+        ([None, "reset", None], ["reset_2", "reset", "reset_3"]),
+        (["m", "m", "m_2", "m_2"], ["m", "m_3", "m_2", "m_2_2"]),
+    ],
+)
+def test_a_name_that_was_given_is_kept(names, labels, tmp_path):
+    exported(profile("qblox"), tuple(map(ecd.Reset, names)), "qblox", tmp_path)
+    assert list(bench.manifest_of(tmp_path)["outcomes"]) == labels
 
 
 def test_a_reset_shorter_than_the_latency_is_refused():
