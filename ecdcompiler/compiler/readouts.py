@@ -9,7 +9,13 @@ from ecdcompiler.device.model import Device, Readout
 from ecdcompiler.errors import InputError
 from ecdcompiler.physics.frames import Frames
 from ecdcompiler.program.gates import Measure, Reset
-from ecdcompiler.schedule.hardware import edge_guard, edge_length, latency_note, shortest_window
+from ecdcompiler.schedule.hardware import (
+    edge_guard,
+    edge_length,
+    latency_note,
+    plain_window,
+    shortest_window,
+)
 from ecdcompiler.schedule.segments import Window
 
 
@@ -35,12 +41,12 @@ def place_window(
     awg, signal, opened = timeline.awg, timeline.signal, timeline.now
     measure, keep = _samples(readout.measure_ns, timeline), getattr(gate, "keep", None)
     if isinstance(gate, Reset):
-        asked_ns = readout.reset_ns or 0
+        asked_ns, branches = readout.reset_ns or 0, True
         length, offset = _reset(timeline, asked_ns, measure, pulse_length)
     else:
         asked_ns, offset = readout.measure_ns, None
         branches = not (keep or is_last)
-        length = shortest_window(awg, measure, 0) if branches else edge_length(awg, measure)
+        length = shortest_window(awg, measure, 0) if branches else plain_window(awg, measure)
     # Measuring commutes with χ, so the samples that fill up the grid count for the outcome too.
     start = timeline.next_edge()
     span = start + length - opened
@@ -53,9 +59,10 @@ def place_window(
     timeline.edge = timeline.now
     if abs(length * signal.sample_ns - asked_ns) < 1e-6:
         return None
-    why = (
-        f"for the instrument's grid and {latency_note(awg)}" if awg else "a whole number of samples"
-    )
+    why = "a whole number of samples"
+    if awg:
+        also = latency_note(awg) if branches else "its least time between measurements"
+        why = f"for the instrument's grid and {also}"
     return f"A {gate.gate} of {asked_ns:g} ns takes {length * signal.sample_ns:g} ns, {why}."
 
 

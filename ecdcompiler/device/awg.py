@@ -14,6 +14,7 @@ from ecdcompiler.device.instruments import (
     InstrumentName,
     Output,
     OutputName,
+    default_latency_ns,
     limits_of,
 )
 from ecdcompiler.device.lab_names import SECTIONS
@@ -129,12 +130,14 @@ class AWG(Model):
     format_version: Literal[1] = 1
     feedback_latency_ns: Real | None = Field(default=None, ge=0, le=100_000)
     """From the end of a measurement until a pulse can depend on it."""
+    program_words: int | None = Field(default=None, ge=256)
+    """The program memory of a QICK's tProc v1, for which a scan's batches are then sized."""
 
     @property
     def latency_ns(self) -> float:
         """The profile's feedback latency, or else the instrument's."""
         given = self.feedback_latency_ns
-        return INSTRUMENTS[self.instrument].feedback_latency_ns if given is None else given
+        return default_latency_ns(self.instrument, self.sample_rate_ghz) if given is None else given
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -168,6 +171,11 @@ class AWG(Model):
             raise ValueError(
                 f"sample_rate_ghz = {self.sample_rate_ghz:g} GS/s, but {self.instrument} runs at "
                 f'{rates} GS/s. Use that, or instrument = "generic"'
+            )
+        if self.program_words and self.instrument != "qick":
+            raise ValueError(
+                f"program_words = {self.program_words} describes a QICK's firmware, and "
+                f"{self.instrument} has no such setting. Leave it out"
             )
         limits = limits_of(self.instrument, self.sample_rate_ghz, [])
         step, least = limits.granularity_samples, limits.min_samples

@@ -61,6 +61,8 @@ class Instrument:
     feedback_latency_ns: float = 0.0
     least_branch_ns: float = 0.0
     """The time that the sequencer spends in either branch, however little it plays there."""
+    least_window_ns: float = 0.0
+    """From the start of one measurement to that of the next."""
 
 
 _SHF_LIMITS = Limits(2.0, 500, 14, 16, min_samples=32, memory_samples=2 * 98_304)
@@ -108,6 +110,7 @@ INSTRUMENTS: dict[InstrumentName, Instrument] = {
         rates_ghz=(1.0,),
         feedback_latency_ns=400,
         least_branch_ns=8,
+        least_window_ns=300,
     ),
     "qick": Instrument(
         Limits(6.144, dac_bits=14, granularity_samples=16, min_samples=48, memory_samples=2**17),
@@ -121,6 +124,11 @@ INSTRUMENTS: dict[InstrumentName, Instrument] = {
 
 _INTERPOLATING = Limits(0.43008, 170, 14, min_samples=3, memory_samples=16_384)
 _OPX_CYCLE_NS, _OPX_SHORTEST_NS = 4, 16
+
+
+def default_latency_ns(name: InstrumentName, rate_ghz: float) -> float:
+    """At 2.4 GS/s an HDAWG gets its outcomes from a UHFQA, which is slower than an SHFQA."""
+    return 920 if (name, rate_ghz) == ("hdawg", 2.4) else INSTRUMENTS[name].feedback_latency_ns
 
 
 def limits_of(name: InstrumentName, rate_ghz: object, outputs: list[object]) -> Limits:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ecdcompiler.device.awg import output_of
 from ecdcompiler.exporters.loop_layout import Block, Files, Part
-from ecdcompiler.exporters.outline import LoopNode, Node, Stretch
+from ecdcompiler.exporters.outline import LoopNode, Node, Stretch, readouts_of
 from ecdcompiler.exporters.sequencer_steps import Run, Runs
 
 Json = dict[str, Any]
@@ -33,6 +33,7 @@ def with_loader(
 ) -> Files:
     """A fixed Python module, and the JSON beside it that it reads. No code is generated."""
     source = resources.files("ecdcompiler.exporters.loaders").joinpath(f"{name}.py")
+    waits = [readout.wait for readout in readouts_of(block.nodes) if readout.branch]
     content = {
         "tag": block.tag,
         "instrument": block.awg.instrument,
@@ -40,6 +41,7 @@ def with_loader(
         "points": block.points,
         "rest_us": block.rest_us,
         "sample_rate_hz": block.rate_hz,
+        "branch_ns": min(waits) / block.awg.sample_rate_ghz if waits else None,
         **shared,
         "channels": {part.name: _assumed(block, part) | describe(part) for part in block.parts},
     }
@@ -55,6 +57,7 @@ def _assumed(block: Block, part: Part) -> Json:
     return {
         "output": wiring.output,
         "range": key and getattr(wiring, key),
+        "delay_ns": wiring.delay_ns,
         "oscillator_hz": part.line.oscillator_hz,
         "local_oscillator_hz": part.line.lo_hz,
     }

@@ -4,7 +4,8 @@ import contextlib
 import functools
 import hashlib
 import itertools
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -51,6 +52,7 @@ class Store:
         self._pieces = _Pieces()
         self._points: list[list[Run]] = []
         self._known: dict[Step, Step] = {}
+        self._pulses, self._shared = functools.cache(self._joined), functools.cache(self._sharing)
 
     def add_point(self, cuttings: Sequence[Cutting]) -> None:
         self._points.append([self._run(cutting) for cutting in cuttings])
@@ -60,12 +62,14 @@ class Store:
 
         The shapes in `kept` follow the others as they are.
         """
-        if not self._sequencer.always_waits:
+        # A batch can do with fewer points, where a single schedule may need a faster pace.
+        paces = self._sequencer.merge_ns[: None if len(points) == 1 else 1]
+        ways = [(way, least_ns) for least_ns in paces for way in (self._pulses, self._shared)]
+        whole = [] if self._sequencer.always_waits else [(self._pulses, math.inf)]
+        for way, least_ns in whole + ways[:-1]:
             with contextlib.suppress(TooLarge):
-                return self._fitted(self._whole, points, kept)
-        with contextlib.suppress(TooLarge):
-            return self._fitted(self._pulses, points, kept)
-        return self._fitted(self._shared, points, kept)
+                return self._fitted(way(least_ns), points, kept)
+        return self._fitted(self._shared(paces[-1]), points, kept)
 
     def _fitted(self, track: Track, points: range, kept: Sequence[np.ndarray]) -> Track:
         awg, sequencer, track = self._awg, self._sequencer, track.only(points)
@@ -88,31 +92,42 @@ class Store:
             steps.append(Step(0, turn=cutting.turn))
         return tuple(self._known.setdefault(step, step) for step in steps)
 
-    @functools.cached_property
-    def _pulses(self) -> Track:
-        stretches = [factored(runs) for runs in zip(*self._points, strict=True)]
-        return Track("pulses", self._pieces.shapes, stretches)
+    def _joined(self, least_ns: float) -> Track:
+        """With the steps that are shorter than this joined to their neighbours."""
+        if not least_ns:
+            stretches = [factored(runs) for runs in zip(*self._points, strict=True)]
+            return Track("pulses", self._pieces.shapes, stretches)
+        pieces, least = _Pieces(), least_ns * self._awg.sample_rate_ghz
 
-    @functools.cached_property
-    def _whole(self) -> Track:
-        pieces = _Pieces()
+        def joined(run: Run) -> Run:
+            groups = _groups([step for step in run if step.length], least)
+            steps = (pieces.step(played(group, self._pieces.shapes)) for group in groups)
+            return (*steps, *(step for step in run if not step.length))
 
-        def merged(run: Run) -> Run:
-            samples, turns = played(run, self._pieces.shapes), [s for s in run if not s.length]
-            return (pieces.step(samples), *turns) if len(samples) else (*turns,)
+        stretches = [runs.map(joined) for runs in self._pulses(0.0).stretches]
+        return Track("whole" if least == math.inf else "pulses", pieces.shapes, stretches)
 
-        stretches = [runs.map(merged) for runs in self._pulses.stretches]
-        return Track("whole", pieces.shapes, stretches)
-
-    @functools.cached_property
-    def _shared(self) -> Track:
-        written = (step for runs in self._pulses.stretches for step in runs.written())
+    def _sharing(self, least_ns: float) -> Track:
+        pulses, points = self._pulses(least_ns), range(len(self._points))
+        written = (step for runs in pulses.stretches for step in runs.written())
         dac_step = 1 / top_code(self._awg.dac_bits)
-        share = SharedShapes(self._pieces.shapes, written, dac_step, self._sequencer)
-        shared = [[share(run) for run in runs] for runs in zip(*self._points, strict=True)]
+        share = SharedShapes(pulses.shapes, written, dac_step, self._sequencer)
+        shared = [[share(runs.of_point(point)) for point in points] for runs in pulses.stretches]
         stretches: list[Runs[Step]] = [factored([run for run, _ in runs]) for runs in shared]
         error = max(strayed for runs in shared for _, strayed in runs)
         return Track("shared shapes", share.shapes, stretches, error)
+
+
+def _groups(steps: Sequence[Step], least: float) -> Iterator[Run]:
+    """A long wait stays alone. What lies between two is cut only where both parts are as long."""
+    for _, between in itertools.groupby(steps, lambda s: s.shape is None and s.length >= least):
+        run = tuple(between)
+        first, length, left = 0, 0, sum(step.length for step in run)
+        for stop, step in enumerate(run, 1):
+            length, left = length + step.length, left - step.length
+            if not left or min(length, left) >= least:
+                yield run[first:stop]
+                first, length = stop, 0
 
 
 class _Pieces:

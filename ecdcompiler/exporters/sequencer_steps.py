@@ -148,6 +148,9 @@ class Sequencer:
     """A short shape may not lie across two pages of memory, and a long one takes whole pages."""
     shortest_step: int = 1
     """In samples, where the vendor's software wants more than the profile's min_samples."""
+    merge_ns: tuple[float, ...] = (0.0,)
+    """Shorter steps are joined: the first is what the sequencer keeps up with for any time, and
+    the others are for a channel that would not fit so."""
     always_waits: bool = False
     """Whether idle time becomes waits even where memory is ample."""
     settling_ns: float = 0.0

@@ -131,6 +131,12 @@ def shortest_window(awg: AWG | None, measure_samples: int, pulse_samples: int) -
     return earliest_branch(awg, measure_samples) + shortest_branch(awg, pulse_samples)
 
 
+def plain_window(awg: AWG | None, measure_samples: int) -> int:
+    """The least window of a measurement that does not branch, but that another may follow."""
+    least = _samples(awg, INSTRUMENTS[awg.instrument].least_window_ns) if awg else 0
+    return edge_length(awg, max(measure_samples, least))
+
+
 def feedback_frames(readouts: Sequence[Window], loops: Sequence[Loop]) -> dict[int, float]:
     """How far the qubit's oscillator has been advanced, by each window's first sample.
 

@@ -1,5 +1,6 @@
 """Schedules to export, and the way from an instrument's output back to the chip."""
 
+import csv
 import dataclasses
 import functools
 import importlib.util
@@ -164,6 +165,18 @@ def top_of(folder):
 
 def manifest_of(folder):
     return json.loads((top_of(folder) / "manifest.json").read_bytes())
+
+
+def branches_of(folder):
+    """The rows of branches.csv, if there is one."""
+    table = top_of(folder) / "branches.csv"
+    return list(csv.DictReader(table.read_text("utf-8").splitlines())) if table.exists() else []
+
+
+def measure_ns(folder):
+    """The players' readouts take all the time that they may."""
+    rows = branches_of(folder)
+    return float(rows[0]["measured_ns"]) - float(rows[0]["start_ns"]) if rows else 400
 
 
 def about_the_lo(output, wiring, rate_hz):

@@ -90,13 +90,7 @@ def test_measurements_resets_and_post_selection_in_one_program(target, instrumen
     counts = {"a": 1, "reset": 1, "m": 2, "m_2": 2, "last": 1}
     assert bench.manifest_of(tmp_path)["outcomes"] == counts
     # The first outcome's trigger must not be taken for the second's.
-    record = "egeegeg"
-    if target == "seqc":  # its model hears only of the outcomes that branch
-        outputs = bench.player(target)(tmp_path, record[1:])
-        wanted = bench.for_record(schedule, record)
-        bench.assert_same_samples(bench.at_the_chip(outputs, tmp_path, wanted), wanted)
-    else:
-        played_back(schedule, target, tmp_path, record)
+    played_back(schedule, target, tmp_path, "egeegeg")
 
 
 @every_route

@@ -72,6 +72,60 @@ def test_an_opx_with_another_local_oscillator_is_refused(tmp_path):
         block.added_to(config)
 
 
+@pytest.mark.parametrize("key", ["core", "thread"])
+@pytest.mark.parametrize("other", ["qubit", "readout"])
+def test_qm_elements_on_one_core_are_refused(key, other, tmp_path):
+    names = {name: name for name in (*CHANNELS, "readout")}
+    block, config = (
+        block_for(wired("opx"), "qm", tmp_path, (ecd.Reset(),), **names),
+        qm.lab_config(),
+    )
+    config["elements"]["resonator"]["core"], config["elements"][other][key] = "a", "b"
+    block.added_to(config)
+    config["elements"][other][key] = "a"
+    with pytest.raises(ValueError, match=f"resonator and {other} share a core"):
+        block.added_to(config)
+
+
+def test_a_fems_type_is_read_in_either_case(tmp_path):
+    config = qm.lab_config(("mw", "lf"))
+    config["controllers"]["con2"]["fems"][1]["type"] = "mw"
+    with pytest.raises(ValueError, match="resonator is on an OPX1000 MW-FEM"):
+        block_for(wired("opx"), "qm", tmp_path).added_to(config)
+    assert block_for(wired("opx1000 mw lf"), "qm", tmp_path).added_to(config)["waveforms"]
+
+
+def test_an_lf_fem_must_wait_for_an_mw_fem(tmp_path):
+    def added(port_ns, profile_ns=0, readout_ns=141):
+        awg = wired("opx1000 mw lf").replace(qubit={"delay_ns": profile_ns})
+        config, names = qm.lab_config(("mw", "lf")), {n: n for n in (*CHANNELS, "readout")}
+        config["controllers"]["con2"]["fems"][2]["analog_outputs"][1]["delay"] = port_ns
+        for port in config["controllers"]["con1"]["analog_outputs"].values():
+            port["delay"] = readout_ns
+        return block_for(awg, "qm", tmp_path, (ecd.Reset(),), **names).added_to(config)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert added(141, 6) and added(0, 141)
+    with pytest.raises(ValueError, match="qubit's port plays 141 ns before resonator's"):
+        added(0)
+    with pytest.raises(ValueError, match="readout's port plays 141 ns before"):
+        added(141, readout_ns=0)
+    with pytest.warns(UserWarning, match="resonator's port plays 20 ns before qubit's"):
+        added(161)
+
+
+def test_the_bands_of_an_mw_fem_differ_but_delays_between_like_ports_are_the_labs(tmp_path):
+    block, config = block_for(wired("opx1000 mw mw"), "qm", tmp_path), qm.lab_config(("mw", "mw"))
+    port = config["controllers"]["con2"]["fems"][1]["analog_outputs"][1]
+    port["delay"] = 80
+    assert block.added_to(config)["waveforms"]
+    port |= {"delay": 0, "band": 2, "upconverter_frequency": 5e9}
+    block.content["channels"]["resonator"]["local_oscillator_hz"] = 5e9
+    with pytest.raises(ValueError, match="qubit's port plays 20 ns before resonator's"):
+        block.added_to(config)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -180,6 +234,7 @@ def stand_in(model, line):
         (channel.oscs[0].freq, line["oscillator_hz"]),
         (device.synthesizers[0].centerfreq, line["local_oscillator_hz"]),
         (channel.awg.modulation.enable, 1),
+        (channel.awg.outputamplitude, 1),
     ]:
         node.return_value = value
     return device
@@ -192,6 +247,7 @@ def stand_in(model, line):
         ("shfqc", "SHFSG8", None, "an SHFSG8, but the block is for an SHFQC"),
         ("shfsg", "SHFQC", lambda d: d.synthesizers[0].centerfreq, "centre frequency in Hz is 0"),
         ("shfsg", "SHFSG8", lambda d: d.sgchannels[0].oscs[0].freq, "oscillator in Hz is 0"),
+        ("shfsg", "SHFSG8", lambda d: d.sgchannels[0].awg.outputamplitude, "outputamplitude is 0"),
         ("hdawg", "HDAWG8", lambda d: d.system.clocks.sampleclock.freq, "sample clock in Hz is 0"),
     ],
 )
@@ -208,6 +264,33 @@ def test_a_seqc_device_with_other_settings_is_refused(instrument, model, node, m
     with pytest.raises(ValueError, match=message):
         block.load(device)
     assert not awg.load_sequencer_program.called
+
+
+@vendor
+@pytest.mark.parametrize(("instrument", "model"), [("shfqc", "SHFQC"), ("shfsg", "SHFSG8")])
+def test_an_integration_that_ends_too_late_for_seqc_is_refused(instrument, model, tmp_path):
+    from zhinst import timing_models as zi
+
+    block = block_for(wired(instrument), "seqc", tmp_path, (ecd.Reset(),), resonator=0, qubit=0)
+    line = block.content["channels"]["qubit"] = block.content["channels"]["resonator"]
+    device, analyser = stand_in(model, line), mock.MagicMock()
+    device.sgchannels[0].awg.outputamplitude.return_value = 0.5
+    given = {"output_amplitude": 0.5, "analyser": analyser}
+    setup = zi.SGType.SHFSG, zi.QAType.SHFQA, zi.PQSCMode.REGISTER_FORWARD
+    if instrument == "shfqc":
+        analyser, given["analyser"] = device.qachannels[0], None
+        own = zi.TriggerSource.INTERNAL, zi.FeedbackPath.INTERNAL
+        setup = zi.SGType.SHFQC, zi.QAType.SHFQC, None, *own
+    timing = zi.QCCSFeedbackModel(zi.get_feedback_system_description(*setup))
+    feedback_ns = max(4 * (timing.get_latency(n) + 3) - n // 2 for n in range(400, 800, 4))
+    latest_ns = float(bench.branches_of(tmp_path)[0]["branch_ns"]) - feedback_ns
+    latest_ns -= float(bench.branches_of(tmp_path)[0]["start_ns"])
+    analyser.readout.integration.delay.return_value = 212e-9
+    analyser.readout.integration.length.return_value = 2 * (latest_ns - 212)
+    block.load(device, **given)
+    analyser.readout.integration.length.return_value += 4
+    with pytest.raises(ValueError, match=f"ends at {latest_ns + 2:g} ns.* {feedback_ns} ns more"):
+        block.load(device, **given)
 
 
 def test_seqc_takes_the_labs_readout_and_shots(tmp_path):
@@ -245,6 +328,13 @@ def test_a_qblox_module_with_other_settings_is_refused(module, change, message, 
         ("wait 200\nacquire 0, {bin}, 4", {}, "take 500 ns, but the block leaves 400 ns"),
         ("wait R5\nacquire 0, {bin}, 4", {}, "fixed time"),
         ("acquire 0, 0, 4", {}, "acquire once"),
+        ("move 1, R2\nacquire 0, {bin}, 4", {}, "The block needs R2"),
+        ("acquire_weighed 0, {bin}, 0, 1, 4", {}, r"takes the weights \[0, 1\]"),
+        (
+            "acquire_weighed 0, {bin}, R20, R20, 4",
+            {"weights": {"long": {"data": [1] * 1400, "index": 0}}},
+            "take 1400 ns, but the block leaves 400 ns",
+        ),
         (qblox.MEASURE, {"shots": 200_000}, "average=True"),
     ],
 )

@@ -58,12 +58,10 @@ def assert_played_in_order(scan, target, folder, record="g"):
         next(csv.DictReader((folder / "branches.csv").read_text().splitlines()))["start_ns"]
     )
     rate_ghz, length = scan.awg.sample_rate_ghz, len(scan[0].qubit)
-    # SeqC hears only of the outcomes that branch.
-    heard = record[:-1] if target in ("seqc", "laboneq") and len(record) > 1 else record
     for number, batch in enumerate(manifest["scan"]["batches"]):
         points = [int(row["point"]) for row in index if row["batch number"] == str(number)]
         assert points == list(range(batch["first_point"], batch["first_point"] + batch["points"]))
-        outputs = bench.player(target)(folder / batch["folder"], heard)
+        outputs = bench.player(target)(folder / batch["folder"], record)
         starts = outputs["qubit"].measured[::per_point]
         if not starts:  # at 2.4 GS/s SeqC has no readout, and its model triggers this often
             lead_in_ns = manifest["channels"]["qubit"]["lead_in_ns"]

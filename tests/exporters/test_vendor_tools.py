@@ -54,7 +54,7 @@ def compile_seqc(folder):
         assert not compile_seqc(readout.read_text(), "SHFQA4")[1]["messages"]
 
 
-def assemble_q1asm(folder):
+def assemble_q1asm(folder, measure=qblox.MEASURE, **settings):
     from qblox_instruments import Cluster, ClusterType
 
     modules = {2: ClusterType.CLUSTER_QCM, 4: ClusterType.CLUSTER_QRM}
@@ -69,7 +69,7 @@ def assemble_q1asm(folder):
         readout.integration_length_acq(300)
         with contextlib.chdir(folder):  # the assembler leaves files behind
             block = bench.loader(folder).Block(folder, readout=readout, **drives)
-            block.load(qblox.MEASURE, waveforms=qblox.TONE)
+            block.load(measure, waveforms=qblox.TONE, **settings)
         assert all("shape0_i" in sequencer.get_waveforms() for sequencer in drives.values())
     finally:
         cluster.close()
@@ -185,7 +185,7 @@ def test_qick_blocks_hand_their_frames_on(tmp_path):
     first = block(tmp_path, resonator=0, qubit=1)
     second = block(tmp_path, resonator=0, qubit=1, opening_phase_deg=first.closing_phase_deg)
     program = qick.assemble(qick.board(6144), first, second)
-    turns = [wave.to_dict()["phase"] / 2**32 for wave in program.waves]
+    turns = [wave.to_dict()["phase"] / 2**32 for wave in program.waves[1:]]  # after the tone
     frames = [schedule.resonator_frame_rad, schedule.qubit_frame_rad]
     assert np.exp(2j * np.pi * np.array(turns)) == pytest.approx(np.exp(1j * np.r_[0, 0, frames]))
 

@@ -11,6 +11,12 @@ _COUNT_LIMIT = 2**20
 _MAX_BINS = 2**17
 _QCM_LINES, _QRM_LINES = 16_384, 12_288
 _TIMED = ("play", "wait", "upd_param", "acquire", "acquire_weighed", "acquire_weighted")
+_TRIGGER_NS = 364
+"""From the end of an integration until the drives have counted its trigger."""
+_EARLIEST_END_NS = 150
+"""Of an integration whose trigger must come after the drives have cleared an earlier one."""
+_WEIGHT_REGISTERS = ("R62", "R63")
+_OUR_REGISTERS = {f"R{number}" for number in (0, 1, 2, *range(11, 16))} | {*_WEIGHT_REGISTERS}
 _HOOK = re.compile(r"acquire 0, (R\d+), 4  # hook: (\d+) ns.*\nwait (\d+)")
 
 
@@ -71,6 +77,7 @@ class Block:
                 sequencer.parameters[f"trigger{trigger_address}_threshold_invert"](False)
         if measures:
             self.readout.thresholded_acq_trigger_en(True)
+            self.readout.thresholded_acq_trigger_invert(False)
             self.readout.thresholded_acq_trigger_address(trigger_address)
         for name, sequencer in sequencers.items():
             sequencer.sync_en(True)
@@ -80,8 +87,10 @@ class Block:
     def _add_readout(self, sequence: dict[str, Any], lines: str, shots: int, average: bool) -> None:
         if not self.readout.parent.is_qrm_type:
             raise ValueError(f"The readout is on a {_model(self.readout)}, which cannot acquire.")
+        lines, weights = _with_weight_registers(lines)
         acquired_ns, duration_ns = _timing(lines)
-        needed_ns = max(duration_ns, acquired_ns + (self.readout.integration_length_acq() or 0))
+        ended_ns = acquired_ns + self._integration_ns(weights, sequence["weights"])
+        needed_ns = max(duration_ns, ended_ns)
 
         def hooked(match: re.Match[str]) -> str:
             wait_ns = int(match[3]) + 4 - duration_ns
@@ -98,6 +107,9 @@ class Block:
                 "nop  # average", f"move 0, {register}"
             )
         sequence["program"] = _HOOK.sub(hooked, sequence["program"])
+        self._require_trigger_in_time(ended_ns)
+        moves = (f"move {index}, {_WEIGHT_REGISTERS[n]}\n" for n, index in enumerate(weights))
+        sequence["program"] = sequence["program"].replace("\n", "\n" + "".join(moves), 1)
         outcomes = sequence["acquisitions"]["outcomes"]
         outcomes["num_bins"] *= 1 if average else shots
         if outcomes["num_bins"] > _MAX_BINS:
@@ -105,6 +117,45 @@ class Block:
                 f"{shots} shots need {outcomes['num_bins']} bins, but a sequencer has {_MAX_BINS}. "
                 "Take fewer at a time, or give average=True."
             )
+
+    def _integration_ns(self, indices: list[int], weights: dict[str, Any]) -> int:
+        """A weighted acquisition lasts as long as its longer weight."""
+        lengths = {weight["index"]: len(weight["data"]) for weight in weights.values()}
+        if not set(indices) <= set(lengths):
+            raise ValueError(
+                f"`measure` takes the weights {indices}, but `weights` has the indices "
+                f"{sorted(lengths)}. Give `load` both."
+            )
+        if indices:
+            return max(lengths[index] for index in indices)
+        return self.readout.integration_length_acq() or 0
+
+    def _require_trigger_in_time(self, ended_ns: int) -> None:
+        branch_ns = self.content.get("branch_ns")
+        if branch_ns and ended_ns + _TRIGGER_NS > branch_ns:
+            raise ValueError(
+                f"Your integration ends at {ended_ns} ns, and its trigger takes {_TRIGGER_NS} ns "
+                f"more, but the drives branch at {branch_ns:g} ns. Shorten it, or raise "
+                f"feedback_latency_ns in the AWG profile to {_TRIGGER_NS} or more and recompile."
+            )
+        if self.content.get("clears_late") and ended_ns < _EARLIEST_END_NS:
+            raise ValueError(
+                f"Your integration ends at {ended_ns} ns, so its trigger could be taken for that "
+                f"of the measurement before. Let it end at {_EARLIEST_END_NS} ns or later."
+            )
+
+
+def _with_weight_registers(lines: str) -> tuple[str, list[int]]:
+    """Beside a register for the bin, the assembler wants registers for the two weights too."""
+    found = re.search(
+        r"(?m)^([ \t]*acquire_weight?ed[^,]*,[^,]*,)\s*(R?\d+)\s*,\s*(R?\d+)\s*,", lines
+    )
+    if not found:
+        return lines, []
+    before = lines[: found.start()]
+    moved = {r: value for value, r in re.findall(r"(?m)^\s*move\s+(\d+)\s*,\s*(R\d+)", before)}
+    indices = [int(moved.get(w, 0) if w[0] == "R" else w) for w in found.group(2, 3)]
+    return f"{before}{found[1]} {', '.join(_WEIGHT_REGISTERS)},{lines[found.end() :]}", indices
 
 
 def _timing(lines: str) -> tuple[int, int]:
@@ -116,6 +167,9 @@ def _timing(lines: str) -> tuple[int, int]:
             acquired.append(now if operands[:2] == ["0", "{bin}"] else -1)
         if name in _TIMED and operands[-1].isdigit():
             now += int(operands[-1])
+        elif name == "move":
+            if operands[-1] in _OUR_REGISTERS | {"{bin}"}:
+                raise ValueError(f"The block needs {operands[-1]}. In `measure`, use R20 to R61.")
         elif name in _TIMED or not (name in ("", "nop", "reset_ph") or name.startswith("set_")):
             raise ValueError(f"`measure` must take a fixed time, so it cannot hold: {line.strip()}")
     if len(acquired) != 1 or acquired[0] < 0:

@@ -2,17 +2,27 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import zip_longest
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 _KINDS = {"axis_signal_gen": "full-speed", "axis_sg_int4": "interpolating"}
 _FREQUENCY_TOLERANCE_MHZ = 1e-5
+_LEAD_TICKS = 2048
+"""The processor's head start in each repetition, in which it fills its queues."""
+_BEHIND_TICKS = 256
+"""The most that the end of one repetition is taken to delay the processor in the next."""
+_READOUT_TICK_US = 0.004
+_DISPATCH_TICKS = 3
+"""A queue hands on one entry in this time."""
 
 
 class Readout(NamedTuple):
@@ -23,6 +33,7 @@ class Readout(NamedTuple):
     threshold: int
     component: str = "I"
     e_is_above: bool = True
+    arrival_ns: float = 200.0  # from the end of the readout until the processor can read it
 
 
 class Block:
@@ -74,6 +85,66 @@ class Block:
         processor.finish()
 
 
+class _Pace:
+    """When the processor queues each pulse, at the latest. A late one would play with no warning.
+
+    Times are in ticks from the reference time. A trace lists lines of the program, loops as
+    (count, trace), and lists of the traces between which it chooses.
+    """
+
+    def __init__(self, effects: Callable[[_Pace, Any], None], setup: float, depth: int):
+        self.effects, self.setup, self.depth = effects, setup, depth
+        self.now = 0.0
+        self.queues: dict[Any, tuple[float, ...]] = {}
+        self.is_strict = False  # whether lateness counts yet
+        self.has_waited = False  # for a result, since when the lead is what came after it
+        self.worst = (0.0, "")
+
+    def follow(self, trace: list[Any]) -> None:
+        for entry in trace:
+            if isinstance(entry, tuple):
+                for _ in range(entry[0]):
+                    before = self.now, self.queues
+                    self.follow(entry[1])
+                    if self.worst[0] or (self.now, self.queues) == before:
+                        break
+            elif isinstance(entry, list):
+                self._follow_the_slowest(entry)
+            else:
+                self.effects(self, entry)
+
+    def _follow_the_slowest(self, traces: list[Any]) -> None:
+        before, ends = (self.now, self.queues), []
+        latest: dict[Any, tuple[float, ...]] = {}
+        for trace in traces:
+            self.now, self.queues = before
+            self.follow(trace)
+            ends.append(self.now)
+            for port, times in self.queues.items():
+                pairs = zip_longest(times, latest.get(port, ()), fillvalue=-math.inf)
+                latest[port] = tuple(map(max, pairs))
+        self.now, self.queues = max(ends), latest
+
+    def queue(self, port: Any, due: float, what: str = "") -> float:
+        """Gives when the entry leaves. A queue holds these times, the newest first."""
+        times = self.queues.get(port, ())
+        if len(times) > self.depth:
+            self.now = max(self.now, times[-1] + _DISPATCH_TICKS)
+        leaves = max(due, self.now + self.setup, times[0] + _DISPATCH_TICKS if times else due)
+        self.queues = {**self.queues, port: (leaves, *times[: self.depth])}
+        if what and self.is_strict and leaves - due > 1e-6:
+            self.worst = max(self.worst, (leaves - due, what))
+        return leaves
+
+    def advance(self, ticks: float) -> None:
+        """A lead beyond the one that fills the queues is forgotten, so that loops settle."""
+        self.now = round(max(self.now - ticks, -_LEAD_TICKS), 6)
+        self.queues = {
+            port: tuple(round(t - ticks, 6) for t in times if t - ticks > self.now - self.setup)
+            for port, times in self.queues.items()
+        }
+
+
 class _Processor:
     """What both versions share. Times are in samples from the processor's reference time."""
 
@@ -85,33 +156,35 @@ class _Processor:
     label: Callable[..., None]
     jump: Callable[..., None]
     jump_if_counter_below: Callable[..., None]
-    jump_if_signal_below: Callable[..., None]
-    moves_the_clock: Callable[..., bool]
-    opened_at: int
+    jump_unless_excited: Callable[..., None]
+    readout_end: Callable[..., float]
+    finish: Callable[..., None]
+    # And its own account of the time that a line takes.
+    effects: Callable[..., None]
+    syncs: Callable[..., bool]
 
-    def __init__(self, block: Block, program: Any):
+    def __init__(self, block: Block, program: Any, lines: list[Any]):
         self.block, self.program, self.soccfg = block, program, program.soccfg
-        self.rate_mhz = block.content["sample_rate_hz"] / 1e6
-        self.ticks_per_sample = self.soccfg["tprocs"][0]["f_time"] / self.rate_mhz
+        self.facts, self.rate_mhz = self.soccfg["tprocs"][0], block.content["sample_rate_hz"] / 1e6
+        self.ticks_per_sample = self.facts["f_time"] / self.rate_mhz
         self.holds = {channel: self._require_generator(channel) for channel in block.generators}
-        self.labels = 0
+        self.labels = self.readings = 0
         self.ends: dict[str, int] = {}  # of a plain block
-
-    def finish(self) -> None:
-        """Hand the generators back."""
+        self.lines = lines
+        self.trace: list[Any] = []
+        self.opened_at = self.traced = len(lines)
 
     def play_plain(self) -> None:
-        timeline = []
-        for channel, generator in self.block.generators.items():
+        events = []
+        for channel in self.block.generators:
             start = 0
             for step in self.block.content["channels"][channel]["steps"]:
-                timeline.append((start, generator, channel, step))
+                phase_deg = step.get("phase_deg", 0) + self.block.opening_phase_deg[channel]
+                events.append({**step, "channel": channel, "start": start, "phase_deg": phase_deg})
                 start += self.length(step)
             self.ends[channel] = start
         # In order of time, lest one generator's full queue hold up the other's pulses.
-        for start, _, channel, step in sorted(timeline, key=lambda event: event[:2]):
-            opening = self.block.opening_phase_deg[channel]
-            self.pulse(channel, {**step, "phase_deg": step.get("phase_deg", 0) + opening}, start)
+        self.events(sorted(events, key=lambda event: event["start"]))
 
     def play_sequence(self, readout: Readout, rest_us: float) -> None:
         def shot() -> None:
@@ -119,10 +192,16 @@ class _Processor:
                 self.turn(channel, degrees, restart=True)
             self.walk(self.block.content["sequence"], readout, points or 1, 1)
             if points:
-                self.advance(round(rest_us * self.rate_mhz * self.ticks_per_sample))
+                self.advance(round(rest_us * self.facts["f_time"]))
 
         points = self.block.content["points"]
         self.loop(points or 1, 0, shot)
+        size = self.soccfg["readouts"][readout.channel].get("avg_maxlen", math.inf)
+        if self.readings >= size:
+            raise ValueError(
+                f"One repetition takes {self.readings} readings, but readout {readout.channel} "
+                f"must have fewer than {size}. Compile fewer rounds."
+            )
 
     def walk(self, nodes: list[Any], readout: Readout, times: int, depth: int) -> None:
         late = 0.0  # in ticks, so that rounding does not add up
@@ -137,20 +216,25 @@ class _Processor:
                 self.stretch(node["stretch"])
             exact = node["samples"] * self.ticks_per_sample - late
             late = round(exact) - exact
-            self.advance(max(round(exact), 0))
+            if round(exact) > 0:
+                self.advance(round(exact))
 
     def stretch(self, runs: dict[str, Any]) -> None:
-        self.events(runs["head"])
+        is_silent = _is_silent(runs)
+        self.events(runs["head"], is_silent)
         if runs["options"]:
             *options, end = (self.new_label() for _ in range(len(runs["options"]) + 1))
             # The point's counter runs down to zero.
             self.choose([options[number] for number in reversed(runs["of_point"])], 0)
+            traces: list[Any] = []
             for number, events in enumerate(runs["options"]):
-                self.label(options[number])
-                self.events(events)
-                self.jump(end)
+                with self.apart(traces):
+                    self.label(options[number])
+                    self.events(events, is_silent)
+                    self.jump(end)
+            self.trace.append(traces)
             self.label(end)
-        self.events(runs["foot"])
+        self.events(runs["foot"], is_silent)
 
     def choose(self, labels: list[str], first: int) -> None:
         if len(set(labels)) == 1:
@@ -158,34 +242,135 @@ class _Processor:
             return
         half, below = len(labels) // 2, self.new_label()
         self.jump_if_counter_below(first + half, below)
-        self.choose(labels[half:], first + half)
-        self.label(below)
-        self.choose(labels[:half], first)
+        traces: list[Any] = []
+        with self.apart(traces):
+            self.choose(labels[half:], first + half)
+        with self.apart(traces):
+            self.label(below)
+            self.choose(labels[:half], first)
+        self.trace.append(traces)
 
     def measure(self, node: dict[str, Any], readout: Readout, times: int) -> None:
-        if self.moves_the_clock(lambda: readout.measure(self.program, node["readout"])):
-            raise ValueError("`measure` must not delay or sync, since the block keeps the time.")
+        ended = self.your_readout(node["readout"], readout)
         self.program.ro_chs[readout.channel]["trigs"] += times - 1  # QICK counts a loop's once
+        self.readings += times
+        start, tick_ns = node["wait_samples"], 1e3 / self.facts["f_time"]
         if not node["branch_samples"]:
+            self.require_window(node, self.program.ro_chs[readout.channel]["length_us"])
             return
-        start, below, end = node["wait_samples"], self.new_label(), self.new_label()
-        ground = {c: [{"wait_samples": node["branch_samples"]}] for c in self.block.generators}
-        above, under = (node["excited"], ground)[:: 1 if readout.e_is_above else -1]
-        # Half of the latency is for the result to arrive, and half for the pulses to be queued.
-        ready = round((node["measure_samples"] + start) / 2 * self.ticks_per_sample)
-        self.jump_if_signal_below(readout, ready, below)
-        self.events([{"channel": c, "start": start, **s} for c in above for s in above[c]])
-        self.jump(end)
-        self.label(below)
-        self.events([{"channel": c, "start": start, **s} for c in under for s in under[c]])
+        ready = math.ceil(ended + readout.arrival_ns / tick_ns)
+        if ready > start * self.ticks_per_sample:
+            raise ValueError(
+                f"Your readout ends at {ended * tick_ns:.0f} ns, with its trigger's offset, and "
+                f"its result takes {readout.arrival_ns:g} ns more. But the block branches at "
+                f"{1e3 * start / self.rate_mhz:.0f} ns. Trigger it earlier, or raise measure_ns "
+                "and reset_ns in the device and recompile."
+            )
+        steps = node["excited"]
+        excited = [{"channel": c, "start": start, **step} for c in steps for step in steps[c]]
+        # A turn can wait, since it is the resonator's and the π pulse is the qubit's.
+        excited.sort(key=lambda event: "turn_deg" in event)
+        end = self.new_label()
+        traces: list[Any] = [[]]  # on g, nothing plays
+        self.jump_unless_excited(readout, ready, end)
+        with self.apart(traces):
+            self.events(excited, is_silent=not any("play" in event for event in excited))
+        self.trace.append(traces)
         self.label(end)
 
-    def events(self, events: list[dict[str, Any]]) -> None:
+    def require_window(self, node: dict[str, Any], length_us: float) -> None:
+        """Only the readout that ends a shot may outlast its window."""
+        nodes = self.block.content["sequence"]
+        playing = [n for n in nodes if "stretch" not in n or not _is_silent(n["stretch"])]
+        # Its length is rounded to its own clock.
+        if (
+            length_us - node["samples"] / self.rate_mhz > _READOUT_TICK_US
+            and node is not playing[-1]
+        ):
+            raise ValueError(
+                f"Your readout lasts {1e3 * length_us:.0f} ns, but the block goes on after "
+                f"{1e3 * node['samples'] / self.rate_mhz:.0f} ns. Shorten it, or raise measure_ns "
+                "in the device and recompile."
+            )
+
+    def your_readout(self, name: str, readout: Readout) -> float:
+        """Gives the tick at which it ends."""
+        before = len(self.lines)
+        readout.measure(self.program, name)
+        if any(map(self.syncs, self.lines[before:])):
+            raise ValueError("`measure` must not delay or sync, since the block keeps the time.")
+        ended = self.readout_end(readout.channel, self.lines[before:])
+        if not ended:
+            raise ValueError(f"`measure` must trigger the Readout's channel, {readout.channel}.")
+        return ended
+
+    def events(self, events: list[dict[str, Any]], is_silent: bool = False) -> None:
         for event in events:
+            channel = event["channel"]
             if "turn_deg" in event:
-                self.turn(event["channel"], event["turn_deg"])
-            else:
-                self.pulse(event["channel"], event, event["start"], in_frame=True)
+                self.turn(channel, event["turn_deg"])
+            elif (
+                "play" in event or self.is_last(event) or not (is_silent or self.is_timed(channel))
+            ):
+                self.pulse(channel, event)
+
+    def is_timed(self, channel: str) -> bool:
+        """Whether the processor's own clock places pulses exactly, with no silent ones between.
+
+        An interpolating generator always gets those, which also empty its filter.
+        """
+        facts = self.soccfg["gens"][self.block.generators[channel]]
+        return facts["interpolation"] == 1 and math.isclose(facts["f_fabric"], self.facts["f_time"])
+
+    def is_last(self, event: dict[str, Any]) -> bool:
+        return event["start"] + self.length(event) == self.ends.get(event["channel"])
+
+    def due(self, event: dict[str, Any]) -> int:
+        """Rounded down, so that a pulse is never due after the one before it is over."""
+        ticks = event["start"] * self.ticks_per_sample
+        return round(ticks) if self.is_timed(event["channel"]) else int(ticks + 1e-6)
+
+    @contextlib.contextmanager
+    def apart(self, traces: list[Any]) -> Iterator[None]:
+        """Gives the lines that are written meanwhile a trace of their own."""
+        outer, self.trace = self.caught_up(), []
+        yield
+        traces.append(self.caught_up())
+        self.trace = outer
+
+    @contextlib.contextmanager
+    def repeated(self, count: int) -> Iterator[None]:
+        traces: list[Any] = []
+        with self.apart(traces):
+            yield
+        self.trace.append((count, *traces))
+
+    def caught_up(self) -> list[Any]:
+        self.trace += self.lines[self.traced :]
+        self.traced = len(self.lines)
+        return self.trace
+
+    def require_pace(self, pace: _Pace, once: list[Any], earlier: list[Any]) -> None:
+        """`once` runs before the first repetition, and `earlier` in each, before the block."""
+        pace.follow(once)
+        pace.now, pace.has_waited = max(pace.now, _BEHIND_TICKS), False
+        pace.follow(earlier)
+        pace.is_strict = True
+        remedy = "Lengthen the delay after your own last wait by as much. Or: " * pace.has_waited
+        pace.follow(self.trace)
+        ticks, what = pace.worst
+        if ticks:
+            remedy += (
+                "Lengthen the shortest gates or put waits between them, or raise memory_samples in "
+                "the AWG profile if the generators have more, and recompile."
+                if not self.block.content.get("sequence")
+                else "Raise feedback_latency_ns in the AWG profile, and reset_ns in the device, by "
+                "as much and recompile. If it is still late, lengthen the shortest gates."
+            )
+            raise ValueError(
+                f"The processor cannot keep up: {what} would play "
+                f"{math.ceil(1e3 * ticks / self.facts['f_time'])} ns late. {remedy}"
+            )
 
     def new_label(self) -> str:
         self.labels += 1
@@ -260,69 +445,171 @@ class _Processor:
 
 
 class _Version1(_Processor):
-    """Uses registers 3 to 8 of page 0, and 9 to 11 of each generator's page."""
+    """Uses registers 3 to 8 of page 0, and 10 and 11 of each generator's page."""
 
-    _SIGNAL, _LIMIT, _COUNTERS, _SPARE = 3, 4, 5, 9
+    _SIGNAL, _LIMIT, _COUNTERS = 3, 4, 5
     _FRAMES = {"resonator": 10, "qubit": 11}  # noqa: RUF012
+    _IMMEDIATE = 2**30 - 1
+    _CLOCKS = {  # noqa: RUF012
+        **dict.fromkeys(["regwi", "read", "memwi", "memw", "pushi"], 2),
+        **dict.fromkeys(["synci", "sync"], 3),
+        **dict.fromkeys(["set", "seti", "waiti", "wait"], 4),
+        **{"loopnz": 6, "comment": 0},
+    }
+    _OTHER_CLOCKS, _SETUP_TICKS, _QUEUE = 5, 1, 15
+    _LEAD = "a head start for ecdcompiler's blocks"
 
     def __init__(self, block: Block, program: Any):
-        super().__init__(block, program)
-        self.opened_at = len(program.prog_list)
-        self._own = {g: program._gen_mgrs[g].last_set_regs for g in block.generators.values()}
         program.sync_all(1)
+        self._top = self._lead(program)
+        super().__init__(block, program, program.prog_list)
+        self._own = {g: program._gen_mgrs[g].last_set_regs for g in block.generators.values()}
+        self._known: dict[tuple[int, int], tuple[int, int]] = {}  # registers: a base and an offset
+        self._times: dict[tuple[int, int], int] = {}
+        self._frequencies: dict[tuple[int, int], tuple[int, int]] = {}
+        for channel, generator in block.generators.items():
+            page = program.ch_page(generator)
+            crowded = any(at == page and 0 < r <= 11 for at, r in program._gen_regmap.values())
+            if crowded and "sequence" in block.content:
+                raise ValueError(
+                    f"This firmware has three generators on the page of generator {generator}, "
+                    "which leaves no registers for the block. Choose a generator on another page."
+                )
+            if self.soccfg["gens"][generator]["b_phase"] == 32:
+                register = program.sreg(generator, "freq")
+                self._frequencies[page, register] = 0, self._frequency(channel)
+        self._set_frequencies()
+
+    def _lead(self, program: Any) -> int:
+        """Goes before all that a repetition plays, so that nothing moves against anything else."""
+        sweeps = (f"LOOP_{sweep.label}" for sweep in getattr(program, "qick_sweeps", ()))
+        labels, lines = {"LOOP_J", "LOOP_rep", *sweeps}, program.prog_list
+        top = max((n for n, line in enumerate(lines) if line.get("label") in labels), default=0)
+        if lines[top].get("comment") != self._LEAD:
+            lines.insert(top, {"name": "synci", "args": (_LEAD_TICKS,), "comment": self._LEAD})
+            if lines[top + 1].get("label") in labels:
+                lines[top]["label"] = lines[top + 1].pop("label")
+        return top
 
     def finish(self) -> None:
         """Your own next pulse is set up again, as it was."""
+        program, size = self.program, self.facts["pmem_size"]
+        self.caught_up()
+        pace = _Pace(self.effects, self._SETUP_TICKS, self._QUEUE)
+        self.require_pace(pace, self.lines[: self._top], self.lines[self._top : self.opened_at])
         for generator, registers in self._own.items():
+            program._gen_mgrs[generator].last_set_regs = registers
             if registers:
-                self.program.set_pulse_registers(generator, **registers)
+                program.set_pulse_registers(generator, **registers)
+        if (words := sum(line["name"] != "comment" for line in self.lines)) > size:
+            raise ValueError(
+                f"With the block the program has {words} words, but the processor holds {size}. "
+                f"For a scan, set program_words = {size} or less in the AWG profile and recompile. "
+                "Otherwise compile fewer gates."
+            )
 
-    def pulse(self, channel: str, step: dict[str, Any], start: int, in_frame: bool = False) -> None:
+    def effects(self, pace: _Pace, line: dict[str, Any]) -> None:
+        name, args = line["name"], line["args"]
+        pace.now += self._CLOCKS.get(name, self._OTHER_CLOCKS)
+        if name == "regwi":
+            self._times[args[0], args[1]] = args[2]
+        elif name in ("synci", "sync"):
+            pace.advance(args[0] if name == "synci" else self._times.get(args[:2], 0))
+        elif name == "set":
+            what = f"a pulse on the processor's channel {args[0]}"
+            pace.queue(args[0], self._times.get((args[1], args[7]), 0), what)
+        elif name == "seti":
+            pace.queue(args[0], args[3], "a readout's trigger" if args[2] else "")
+        elif name == "waiti":
+            pace.now, pace.has_waited = pace.queue(args[0], args[1]) + 3, True
+
+    def pulse(self, channel: str, event: dict[str, Any]) -> None:
         program, generator = self.program, self.block.generators[channel]
         page, facts = program.ch_page(generator), self.soccfg["gens"][generator]
-        settings = {"freq": program.freq2reg(self.dds_mhz(channel), gen_ch=generator)}
-        if "play" in step:
-            phase = program.deg2reg(step["phase_deg"], gen_ch=generator)
-            waveform = self.store(channel, step["play"])
-            settings.update(style="arb", waveform=waveform, gain=step["gain"], phase=phase)
+        settings: dict[str, Any] = {"freq": self._frequency(channel)}
+        if "play" in event:
+            # A negative gain makes half a turn, so that the rest fits into one instruction.
+            degrees = math.remainder(event["phase_deg"], 360)
+            sign = -1 if abs(degrees) > 90 else 1
+            phase = int(program.deg2reg(math.remainder(degrees, 180), gen_ch=generator))
+            waveform = self.store(channel, event["play"])
+            settings.update(style="arb", waveform=waveform, gain=sign * event["gain"], phase=phase)
         else:
             # A silent pulse is counted on the generator's own clock, which a delay is not.
-            clocks = step["wait_samples"] * self.holds[channel] // facts["samps_per_clk"]
+            clocks = event["wait_samples"] * self.holds[channel] // facts["samps_per_clk"]
             settings.update(style="const", length=clocks, gain=0, phase=0)
-        program.set_pulse_registers(generator, **settings)
-        if in_frame and "play" in step:
-            # An interpolating generator has its phase in the top half of the frequency's register.
-            phase = program.sreg(generator, "phase" if facts["b_phase"] == 32 else "freq")
-            program.math(page, phase, phase, "+", self._FRAMES[channel])
-        program.safe_regwi(page, program.sreg(generator, "t"), int(start * self.ticks_per_sample))
-        program.pulse(generator, t=None)
-        program.set_timestamp((start + self.length(step)) * self.ticks_per_sample, gen_ch=generator)
+        time = program.sreg(generator, "t")
+        values = {**self._registers_for(generator, settings), time: self.due(event)}
+        # An interpolating generator has its phase in the top half of the frequency's register.
+        phased = program.sreg(generator, "phase" if facts["b_phase"] == 32 else "freq")
+        frame = self._FRAMES[channel] if "play" in event and not self.ends else 0
+        sources = []
+        for register in (*program._gen_mgrs[generator].next_pulse["regs"][0], time):
+            wanted = frame * (register == phased), values.get(register, 0)
+            if wanted[1] and self._known.get((page, register)) != wanted:
+                self._write(page, register, *wanted)
+            sources.append(register if wanted[1] else wanted[0])
+        program.set(facts["tproc_ch"], page, *sources)
+        end = (event["start"] + self.length(event)) * self.ticks_per_sample
+        program.set_timestamp(end, gen_ch=generator)
+
+    def _registers_for(self, generator: int, settings: dict[str, Any]) -> dict[int, int]:
+        """What QICK would write, which is every register, whether it has changed or not."""
+        values: dict[int, int] = {}
+        self.program.safe_regwi = lambda _, register, value, *__: values.update({register: value})
+        try:
+            self.program.set_pulse_registers(generator, **settings)
+        finally:
+            del self.program.safe_regwi
+        return values
+
+    def _write(self, page: int, register: int, base: int, value: int) -> None:
+        """The register `base`, of which 0 is always zero, plus a value of any size."""
+        self._known[page, register] = base, value
+        left = (int(value) + 2**31) % 2**32 - 2**31
+        while left or base != register:
+            part = max(-self._IMMEDIATE, min(left, self._IMMEDIATE))
+            if base:
+                self.program.mathi(page, register, base, "+", part)
+            else:
+                self.program.regwi(page, register, part)
+            base, left = register, left - part
+
+    def _frequency(self, channel: str) -> int:
+        generator = self.block.generators[channel]
+        return int(self.program.freq2reg(self.dds_mhz(channel), gen_ch=generator))
+
+    def _set_frequencies(self) -> None:
+        for (page, register), wanted in self._frequencies.items():
+            self._write(page, register, *wanted)
 
     def turn(self, channel: str, degrees: float, restart: bool = False) -> None:
-        program, generator, frame = (
-            self.program,
-            self.block.generators[channel],
-            self._FRAMES[channel],
-        )
-        page, bits = program.ch_page(generator), self.soccfg["gens"][generator]["b_phase"]
-        turn = int(program.deg2reg(degrees, gen_ch=generator)) << (32 - bits)
-        program.safe_regwi(page, self._SPARE, turn)
-        program.math(page, frame, 0 if restart else frame, "+", self._SPARE)
+        generator, frame = self.block.generators[channel], self._FRAMES[channel]
+        page, bits = self.program.ch_page(generator), self.soccfg["gens"][generator]["b_phase"]
+        turn = int(self.program.deg2reg(degrees, gen_ch=generator)) << (32 - bits)
+        self._write(page, frame, 0 if restart else frame, turn)
+        self._known = dict(self._frequencies)
 
     def advance(self, ticks: int) -> None:
         self.program.synci(ticks)
         self.program.reset_timestamps()
 
     def loop(self, count: int, depth: int, body: Callable[[], None]) -> None:
+        if count == 1:
+            body()
+            return
         top = self.new_label()
         self.program.regwi(0, self._COUNTERS + depth, count - 1)
-        self.label(top)
-        body()
-        self.program.loopnz(0, self._COUNTERS + depth, top)
+        with self.repeated(count):
+            self.label(top)
+            body()
+            self.program.loopnz(0, self._COUNTERS + depth, top)
 
     def label(self, name: str) -> None:
+        if self.program._label_next:  # a line takes only one
+            self.program.regwi(0, self._LIMIT, 0)
         self.program.label(name)
-        self.program.regwi(0, self._LIMIT, 0)  # a line takes only one label
+        self._known = dict(self._frequencies)
 
     def jump(self, label: str) -> None:
         self.program.condj(0, 0, "==", 0, label)
@@ -331,49 +618,111 @@ class _Version1(_Processor):
         self.program.regwi(0, self._LIMIT, limit)
         self.program.condj(0, self._COUNTERS, "<", self._LIMIT, label)
 
-    def jump_if_signal_below(self, readout: Readout, ticks: int, label: str) -> None:
+    def jump_unless_excited(self, readout: Readout, ticks: int, label: str) -> None:
         port = self.soccfg["readouts"][readout.channel]["tproc_ch"]
         self.program.safe_regwi(0, self._LIMIT, int(readout.threshold))
         self.program.waiti(0, ticks)
         self.program.read(port, 0, {"I": "lower", "Q": "upper"}[readout.component], self._SIGNAL)
-        self.program.condj(0, self._SIGNAL, "<", self._LIMIT, label)
+        self.program.condj(0, self._SIGNAL, "<" if readout.e_is_above else ">=", self._LIMIT, label)
 
-    def moves_the_clock(self, action: Callable[[], None]) -> bool:
-        before = len(self.program.prog_list)
-        action()
-        return any(line["name"].startswith("sync") for line in self.program.prog_list[before:])
+    def syncs(self, line: dict[str, Any]) -> bool:
+        return line["name"].startswith("sync")
+
+    def readout_end(self, channel: int, lines: list[Any]) -> float:
+        self._known = dict(self._frequencies)
+        if any(line["args"][:2] in self._frequencies for line in lines if line["name"] == "regwi"):
+            self._set_frequencies()  # the readout's tone came from a drive's generator
+        return self.program.get_timestamp(ro_ch=channel)
 
 
 class _Version2(_Processor):
+    """Its core runs an instruction in a clock. But one may stall for 3, and a jump costs 2."""
+
+    _CLOCKS = {  # noqa: RUF012
+        **dict.fromkeys(["Delay", "WriteReg", "ReadWmem"], 1),
+        **dict.fromkeys(["Jump", "CondJump"], 7),
+        **{"Label": 0, "IncReg": 2, "ReadInput": 3, "Trigger": 8},
+    }
+    _OTHER_CLOCKS, _WAKING_CLOCKS, _SETUP_CLOCKS, _SETUP_TICKS = 4, 6, 5, 8
+    _USUAL_MHZ, _USUAL_QUEUE = 200, 256
+    _EARLY_TICKS = 10  # the assembler ends a wait by this much before its time
+
     def __init__(self, block: Block, program: Any):
-        super().__init__(block, program)
-        self.opened_at = len(program.macro_list)
+        self._top = self._lead(program)
+        super().__init__(block, program, program.macro_list)
+        self._ticks_per_clock = self.facts["f_time"] / self.facts.get("f_core", self._USUAL_MHZ)
         program.delay_auto(0, ros="sequence" in block.content)
 
-    def pulse(self, channel: str, step: dict[str, Any], start: int, in_frame: bool = False) -> None:
+    def _lead(self, program: Any) -> int:
+        """Goes before all that a repetition plays, so that nothing moves against anything else."""
+        names, macros = [loop[0] for loop in getattr(program, "loops", ())], program.macro_list
+        opens = (n for n, m in enumerate(macros, 1) if _kind(m) == "OpenLoop" and m.name in names)
+        top = max(opens, default=0)
+        if not any(hasattr(macro, "is_lead") for macro in macros[top : top + 1]):
+            program.delay(program.cycles2us(_LEAD_TICKS))
+            macros.insert(top, macros.pop())
+            macros[top].is_lead = True
+        return top
+
+    def finish(self) -> None:
+        """QICK works out the times when it compiles, so that is when they are followed."""
+        setup = self._SETUP_CLOCKS * self._ticks_per_clock + self._SETUP_TICKS
+        depth = self.facts.get("fifo_depth", self._USUAL_QUEUE) - 2
+        before = self.lines[: self._top], self.lines[self._top : self.opened_at]
+        self.caught_up()
+        self.program.append_macro(
+            SimpleNamespace(
+                preprocess=lambda _: self.require_pace(_Pace(self.effects, setup, depth), *before),
+                translate=lambda _: None,
+            )
+        )
+
+    def effects(self, pace: _Pace, macro: Any) -> None:
+        kind, line = _kind(macro), getattr(macro, "inst", {})
+        clocks = self._CLOCKS.get(kind, self._OTHER_CLOCKS)
+        if line.get("SRC") == "r_wave":
+            clocks = 1
+        elif kind == "IncReg" and macro.dst.startswith("w"):
+            clocks = self._OTHER_CLOCKS  # it waits for the wave to be read
+        pace.now += clocks * self._ticks_per_clock
+        time = getattr(macro, "t_params", {}).get("t")
+        ticks = 0 if time is None else round(time.minval() * self.facts["f_time"])
+        if kind in ("Delay", "Resync"):
+            pace.advance(max(pace.now + ticks, 0) if kind == "Resync" else ticks)
+        elif kind == "Wait" and time is not None:
+            waking = self._WAKING_CLOCKS * self._ticks_per_clock
+            pace.now = max(pace.now, ticks - self._EARLY_TICKS) + waking
+            pace.has_waited = True
+        elif kind == "Trigger":
+            pace.queue(("trigger", *macro.ros), ticks, "a readout's trigger" if macro.ros else "")
+        elif kind == "Pulse" or (line.get("CMD") == "WPORT_WR" and "TIME" in line):
+            port = line.get("DST") or str(self.soccfg["gens"][macro.ch]["tproc_ch"])
+            due = int(line["TIME"][1:]) if line else ticks
+            pace.queue(port, due, f"a pulse on the processor's channel {port}")
+
+    def pulse(self, channel: str, event: dict[str, Any]) -> None:
         program, generator = self.program, self.block.generators[channel]
         facts = self.soccfg["gens"][generator]
         settings = {"freq": self.block.frequency_mhz[channel]}
-        if "play" in step:
-            gain = min((step["gain"] + 0.5) / facts["maxv"], 1.0)  # QICK rounds a gain down
-            envelope = self.store(channel, step["play"])
+        if "play" in event:
+            gain = min((event["gain"] + 0.5) / facts["maxv"], 1.0)  # QICK rounds a gain down
+            envelope = self.store(channel, event["play"])
             settings.update(
-                style="arb", envelope=envelope, gain=gain, phase=step["phase_deg"] % 360
+                style="arb", envelope=envelope, gain=gain, phase=event["phase_deg"] % 360
             )
         else:
             # A silent pulse is counted on the generator's own clock, which a delay is not.
-            length_us = step["wait_samples"] / self.rate_mhz
+            length_us = event["wait_samples"] / self.rate_mhz
             settings.update(style="const", length=length_us, gain=0, phase=0)
         name = "_".join(map(str, [self.block.content["tag"], generator, *settings.values()]))
         if name not in program.pulses:
             program.add_pulse(ch=generator, name=name, **settings)
-        # Rounded down, so that a pulse is never due after the one before it is over.
-        ticks, wave = int(start * self.ticks_per_sample), program.list_pulse_waveforms(name)[0]
-        if start + self.length(step) == self.ends.get(channel):
+        ticks, wave = self.due(event), program.list_pulse_waveforms(name)[0]
+        if self.is_last(event):
             program.pulse(generator, name, program.cycles2us(ticks))  # which delay_auto then knows
             return
         source = {"SRC": "wmem", "ADDR": f"&{program.wave2idx[wave]}"}
-        if in_frame and "play" in step:
+        if "play" in event and not self.ends:
             program.read_wmem(wave)
             program.inc_reg("w_phase", self._register(channel))
             source = {"SRC": "r_wave"}
@@ -391,10 +740,11 @@ class _Version2(_Processor):
     def loop(self, count: int, depth: int, body: Callable[[], None]) -> None:
         top, counter = self.new_label(), self._register(f"counter{depth}")
         self.program.write_reg(counter, count - 1)
-        self.label(top)
-        body()
-        self.program.inc_reg(counter, -1)
-        self.program.cond_jump(top, counter, "NS")
+        with self.repeated(count):
+            self.label(top)
+            body()
+            self.program.inc_reg(counter, -1)
+            self.program.cond_jump(top, counter, "NS")
 
     def label(self, name: str) -> None:
         self.program.label(name)
@@ -405,17 +755,29 @@ class _Version2(_Processor):
     def jump_if_counter_below(self, limit: int, label: str) -> None:
         self.program.cond_jump(label, self._register("counter0"), "S", "-", limit)
 
-    def jump_if_signal_below(self, readout: Readout, ticks: int, label: str) -> None:
-        self.program.write_reg(self._register("threshold"), int(readout.threshold))
-        self.program.wait(self.program.cycles2us(ticks))
-        self.program.read_and_jump(readout.channel, readout.component, "ecd_threshold", "<", label)
+    def jump_unless_excited(self, readout: Readout, ticks: int, label: str) -> None:
+        program, test = self.program, "<" if readout.e_is_above else ">="
+        program.write_reg(self._register("threshold"), int(readout.threshold))
+        program.wait(program.cycles2us(ticks + self._EARLY_TICKS))
+        program.read_and_jump(readout.channel, readout.component, "ecd_threshold", test, label)
 
-    def moves_the_clock(self, action: Callable[[], None]) -> bool:
-        before = len(self.program.macro_list)
-        action()
-        return any(
-            type(m).__name__ in ("Delay", "Resync") for m in self.program.macro_list[before:]
-        )
+    def syncs(self, macro: Any) -> bool:
+        return _kind(macro) in ("Delay", "Resync")
+
+    def readout_end(self, channel: int, macros: list[Any]) -> float:
+        triggers = [m.t for m in macros if _kind(m) == "Trigger" and channel in (m.ros or ())]
+        starts = [t.maxval() if hasattr(t, "maxval") else t or 0 for t in triggers]
+        length_us = self.program.ro_chs[channel]["length_us"]
+        return max((start + length_us for start in starts), default=0) * self.facts["f_time"]
 
     def _register(self, name: str) -> str:
         return self.program.add_reg(f"ecd_{name}", allow_reuse=True)
+
+
+def _is_silent(runs: dict[str, Any]) -> bool:
+    parts = [runs["head"], *runs["options"], runs["foot"]]
+    return not any("play" in event for events in parts for event in events)
+
+
+def _kind(macro: Any) -> str:
+    return type(macro).__name__

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import copy
 import json
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,10 @@ _OUTPUTS = {
     "mw": "an OPX1000 MW-FEM (±1)",
 }
 _BANDS_GHZ = {1: (0.05, 5.5), 2: (4.5, 7.5), 3: (6.5, 10.5)}
+_MW_LAG_NS = {1: 141, 2: 161, 3: 141}
+"""Of an MW-FEM behind an LF-FEM, by its band."""
+_CABLES_NS = 50
+"""Ports that are further apart than this are not making up for their cables."""
 
 
 class Block:
@@ -51,6 +56,9 @@ class Block:
                 )
             self._require_outputs(config, name, oscillator, self.content["channels"][channel])
             element.setdefault("operations", {}).update(ours["operations"])
+        readout = [self.readout] if self.readout and "sequence" in self.content else []
+        _require_own_cores(config, [*self.elements.values(), *readout])
+        self._require_ports_in_step(config, readout)
         return config
 
     def play(
@@ -97,6 +105,35 @@ class Block:
                 # A loop aligns the elements in it, so one loop for both would undo their delays.
                 with _repeated(qua, repeats):
                     _play(qua, element, [*part["steps"], {"frame_turns": part["frame_turns"]}])
+
+    def _require_ports_in_step(self, config: dict[str, Any], readout: list[str]) -> None:
+        """Between ports of one kind, a delay is for your cables and stays your own affair."""
+        lags = {name: _lags_ns(config, name) for name in [*self.elements.values(), *readout]}
+        (early, first), (late, second) = sorted(
+            ((name, self.content["channels"][channel]) for channel, name in self.elements.items()),
+            key=lambda line: sum(lags[line[0]]),
+        )
+        skew = sum(lags[late]) - sum(lags[early])
+        # The profile's delay_ns may stand in for a port's delay.
+        left = min(skew, abs(skew + second.get("delay_ns", 0) - first.get("delay_ns", 0)))
+        if lags[early][0] != lags[late][0] and left > 1:
+            fault = (
+                f"{early}'s port plays {skew:g} ns before {late}'s, by their delays and the 141 ns "
+                "(161 ns in band 2) that an MW-FEM lags an LF-FEM."
+            )
+            if left > _CABLES_NS or lags[early][1] == lags[late][1]:
+                raise ValueError(
+                    f"{fault} Add {skew:g} ns to its delay, and give what your cables need as "
+                    "delay_ns in the AWG profile."
+                )
+            warnings.warn(f"{fault} That is taken to make up for your cables.", stacklevel=3)
+        for name in readout:
+            lead = sum(lags[late]) - sum(lags[name])
+            if lead > _CABLES_NS and lags[name][0] < max(lags[early][0], lags[late][0]):
+                raise ValueError(
+                    f"{name}'s port plays {lead:g} ns before {late}'s, so it would measure while "
+                    f"a gate still plays. Add {lead:g} ns to its delay."
+                )
 
     def _require_outputs(
         self, config: dict[str, Any], name: str, oscillator: dict[str, Any], ours: dict[str, Any]
@@ -209,6 +246,26 @@ def _play(qua: Any, element: str, steps: list[dict[str, Any]], only_if: Any = No
             qua.play(step["play"], element, condition=only_if, **scale)
 
 
+def _require_own_cores(config: dict[str, Any], names: list[str]) -> None:
+    owners: dict[Any, str] = {}
+    for name in names:
+        element = config["elements"][name]
+        core = element.get("core", element.get("thread")) or ("its own", name)
+        if core in owners:
+            raise ValueError(
+                f"{owners[core]} and {name} share a core, so they would play one after the other. "
+                "Name different elements, and give each its own core, or none."
+            )
+        owners[core] = name
+
+
+def _lags_ns(config: dict[str, Any], name: str) -> tuple[float, float]:
+    """How much later than an LF-FEM an element's port plays: by its kind, and by its delay."""
+    single = config["elements"][name].get("singleInput")
+    kind, port = _port(config, single["port"]) if single else _wiring(config, name)[0][0]
+    return (kind == "mw") * _MW_LAG_NS.get(port.get("band", 1), 0), port.get("delay", 0)
+
+
 def _wiring(config: dict[str, Any], name: str) -> tuple[list[tuple[Any, Any]], float | None]:
     """The kind and the settings of each of an element's ports, and its local oscillator."""
     element = config["elements"][name]
@@ -238,7 +295,7 @@ def _port(config: dict[str, Any], address: Any) -> tuple[str | None, dict[str, A
         return None, _item(controller["analog_outputs"], address[-1])
     fem = _item(controller["fems"], address[1] if len(address) > 2 else 1)
     port = _item(fem.get("analog_outputs", {}), address[-1])
-    if fem.get("type") == "MW":
+    if fem.get("type", "").upper() == "MW":
         return "mw", port
     return ("lf-amplified" if port.get("output_mode") == "amplified" else "lf"), port
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,9 @@ import numpy as np
 
 _MIXER_CALIBRATION = 6
 """The HDAWG's mode of modulation in which each wave feeds both sine generators."""
+_ANALYSER_GHZ = 2
+_FEEDBACK_NS = {"SHFQC": 112, "SHFSG": 396, "HDAWG": 410}
+"""From the end of an integration until an entry can play. All but the first are through a PQSC."""
 
 
 class Block:
@@ -31,8 +35,20 @@ class Block:
         text = text.replace("const FEEDBACK_BIT = 0;", f"const FEEDBACK_BIT = {feedback_bit:d};")
         return re.sub(r"startQA.*// hook.*", lambda _: measure, text) if measure else text
 
-    def load(self, device: Any, *, shots: int = 1, feedback_bit: int = 0) -> None:
-        """Compare the device's settings with the export's, upload both lines, and arm them."""
+    def load(
+        self,
+        device: Any,
+        *,
+        shots: int = 1,
+        feedback_bit: int = 0,
+        analyser: Any = None,
+        output_amplitude: float = 1.0,
+    ) -> None:
+        """Compare the device's settings with the export's, upload both lines, and arm them.
+
+        `analyser` is the QA channel that measures, by default an SHFQC's own. `output_amplitude`
+        is the awg/outputamplitude at which you calibrated an SG channel.
+        """
         from zhinst.toolkit import Waveforms
 
         model, ours = device.device_type, self.content["instrument"].upper()
@@ -42,7 +58,7 @@ class Block:
                 f"This is an {model}, but the block is for an {ours}. Set instrument in the AWG "
                 "profile, and recompile."
             )
-        settings = self._hdawg if ours == "HDAWG" else self._shf
+        settings = self._hdawg if ours == "HDAWG" else partial(self._shf, output_amplitude)
         for name, core in self.cores.items():
             for what, found, wanted in settings(device, core, self.content["channels"][name]):
                 if wanted is not None and abs(found - wanted) > (1 if "Hz" in what else 1e-3):
@@ -50,6 +66,8 @@ class Block:
                         f"The {name}'s {what} is {found:.12g}, but the block was exported for "
                         f"{wanted:.12g}. Set it so, or change the AWG profile and recompile."
                     )
+        if self.content.get("branch_ns") and (analyser is not None or ours == "SHFQC"):
+            self._require_outcome_in_time(device.qachannels[0] if analyser is None else analyser)
         for name, core in self.cores.items():
             awg = device.awgs[core] if ours == "HDAWG" else device.sgchannels[core].awg
             awg.load_sequencer_program(self.program(name, shots=shots, feedback_bit=feedback_bit))
@@ -60,6 +78,18 @@ class Block:
             awg.write_to_waveform_memory(waves)
             awg.commandtable.upload_to_device((self.folder / f"{name}_table.json").read_text())
             awg.enable_sequencer(single=True)
+
+    def _require_outcome_in_time(self, analyser: Any) -> None:
+        """An entry takes whatever the feedback word holds, so a late outcome is the last one's."""
+        integration, due_ns = analyser.readout.integration, self.content["branch_ns"]
+        ended_ns = 1e9 * integration.delay() + integration.length() / _ANALYSER_GHZ
+        feedback_ns = _FEEDBACK_NS[self.content["instrument"].upper()]
+        if ended_ns + feedback_ns > due_ns + 1e-3:
+            raise ValueError(
+                f"By its delay and length, the analyser's integration ends at {ended_ns:g} ns. Its "
+                f"outcome takes {feedback_ns} ns more, but the drives branch at {due_ns:g} ns. "
+                "Shorten it, or raise measure_ns and reset_ns in the device and recompile."
+            )
 
     def _hdawg(self, device: Any, core: int, ours: dict[str, Any]) -> Any:
         clock = device.system.clocks.sampleclock.freq()
@@ -73,11 +103,17 @@ class Block:
             yield "oscillator in Hz", oscillator.freq(), ours["oscillator_hz"]
             yield "range in V", device.sigouts[output].range(), ours["range"]
 
-    def _shf(self, device: Any, core: int, ours: dict[str, Any]) -> Any:
+    def _shf(self, amplitude: float, device: Any, core: int, ours: dict[str, Any]) -> Any:
         channel = device.sgchannels[core]
         on_rf = channel.output.rflfpath()
         mixer = device.synthesizers[int(channel.synthesizer())] if on_rf else channel.digitalmixer
         yield "centre frequency in Hz", mixer.centerfreq(), ours["local_oscillator_hz"]
+        if abs((found := channel.awg.outputamplitude()) - amplitude) > 1e-3:
+            raise ValueError(
+                f"SG channel {core}'s awg/outputamplitude is {found:g}, which scales every pulse, "
+                f"but the line is taken to be calibrated at {amplitude:g}. Set it so, or give "
+                "`load` the output_amplitude at which you calibrated."
+            )
         yield "awg/modulation/enable", channel.awg.modulation.enable(), 1
         oscillator = channel.oscs[int(channel.sines[0].oscselect())]
         yield "oscillator in Hz", oscillator.freq(), ours["oscillator_hz"]

@@ -5,6 +5,9 @@ import itertools
 import math
 from collections.abc import Sequence
 
+from ecdcompiler.device.instruments import INSTRUMENTS
+from ecdcompiler.errors import InputError
+from ecdcompiler.exporters.drive_lines import RECOMPILE
 from ecdcompiler.exporters.encoding import Json, json_text, with_loader
 from ecdcompiler.exporters.loop_layout import Block, Files, Part
 from ecdcompiler.exporters.memory_fit import require
@@ -13,9 +16,9 @@ from ecdcompiler.exporters.outline import (
     Node,
     ReadoutNode,
     Stretch,
+    in_time,
     leaves,
     length_of,
-    readouts_of,
 )
 from ecdcompiler.exporters.sequencer_steps import Run, Sequencer, Step, as_integers, factored
 from ecdcompiler.exporters.targets import q1asm
@@ -26,6 +29,8 @@ _UNIT_GAIN = -(2**15)
 _PHASE_STEPS = 10**9
 _QCM_LINES, _QRM_LINES = 16_384, 12_288
 _MAX_BINS = 2**17
+_CLEARING_NS = 392
+"""Into a window. By then an earlier measurement's trigger has come, and its own has not."""
 _POINT, _BIN = "R1", "R2"
 _NEXT_POINT = code(f"add {_POINT}, 1, {_POINT}")
 
@@ -41,6 +46,7 @@ def write(block: Block) -> Files:
             n for r, n in leaves(block.nodes) if isinstance(r, ReadoutNode)
         )
         require(bins, _MAX_BINS, "bins for its outcomes", "The readout", block.awg)
+        _require_spacing(block)
         acquisitions = {"outcomes": {"num_bins": bins, "index": 0}}
         files["readout.json"] = _sequence(_Acquirer(block).text(), {}, acquisitions)
     for part in block.parts:
@@ -50,7 +56,25 @@ def write(block: Block) -> Files:
             for path, data in zip("iq", paths.tolist(), strict=True):
                 waveforms[f"shape{number}_{path}"] = {"data": data, "index": len(waveforms)}
         files[f"{part.name}.json"] = _sequence(programs[part.name], waveforms, {})
-    return files | with_loader("ecd_qblox", block)
+    return files | with_loader("ecd_qblox", block, clears_late=_has_stray_triggers(block))
+
+
+def _has_stray_triggers(block: Block) -> bool:
+    """A measurement that does not branch sends its trigger too. A shot's last has the rest."""
+    played = [(r, times) for r, times in leaves(block.nodes) if isinstance(r, ReadoutNode)]
+    return any(r.branch for r, _ in played) and any(
+        not r.branch and (times > 1 or r is not played[-1][0]) for r, times in played
+    )
+
+
+def _require_spacing(block: Block) -> None:
+    least_ns = INSTRUMENTS["qblox"].least_window_ns
+    for (first, _), (second, _) in itertools.pairwise(in_time(block.nodes)):
+        if second - first < least_ns:
+            raise InputError(
+                f"The readouts at {first} ns and {second} ns start {second - first} ns apart, but "
+                f"a Qblox sequencer needs {least_ns:g} ns between acquisitions. {RECOMPILE}."
+            )
 
 
 def _sequence(program: str, waveforms: Json, acquisitions: Json) -> str:
@@ -119,7 +143,7 @@ class _Drive(_Sequencer):
         on_a_qrm = (getattr(block.awg, part.name).output or "").startswith("qrm")
         super().__init__(block, part.name, _QRM_LINES if on_a_qrm else _QCM_LINES, part.lead_in)
         self._part, self._choices = part, itertools.count(1)
-        self._stray_triggers = not all(r.branch for r in readouts_of(block.nodes)[:-1])
+        self._clearing_ns = _CLEARING_NS if _has_stray_triggers(block) else SHORTEST_NS
         self._latched = [0.0] * (block.points or 1)  # each point's turn that has yet to act
 
     def stretch(self, node: Stretch) -> Code:
@@ -149,9 +173,8 @@ class _Drive(_Sequencer):
         # A skipped conditional instruction would discard a turn that is still latched.
         if not node.branch:
             return code(*lasting("upd_param ", node.wait))
-        # The trigger of a measurement that did not branch may still be on its way.
-        late = min(round(self.block.awg.latency_ns), node.measure) * self._stray_triggers
-        late = max(late, SHORTEST_NS)
+        # A window that is too short for this is too short for its trigger, and the loader says so.
+        late = min(self._clearing_ns, node.wait - 2 * SHORTEST_NS)
         waiting = [*lasting("upd_param ", late), f"set_latch_en 1, {SHORTEST_NS}"]
         waiting += lasting("latch_rst ", node.wait - late - SHORTEST_NS)
         excited = self._part.excited(node)

@@ -7,7 +7,7 @@ import math
 from ecdcompiler.exporters.encoding import Json, npz_bytes, runs_json, sequence_json, with_loader
 from ecdcompiler.exporters.loop_layout import Block, Files, Part
 from ecdcompiler.exporters.memory_fit import SHORTEN, require
-from ecdcompiler.exporters.outline import Stretch, leaves
+from ecdcompiler.exporters.outline import Stretch, leaves, readouts_of
 from ecdcompiler.exporters.sequencer_steps import (
     Run,
     Runs,
@@ -22,11 +22,19 @@ _TOP_CODE = 32766
 _MAX_PULSES = 1024
 """The processor's memory for pulse definitions, which both channels share."""
 _SCAN_STEPS = 550
-"""In one batch. On tProc v1 each takes up to 14 of 8,192 instructions."""
+"""In one batch. Each takes up to 7 instructions, of which a tProc v2 commonly holds 4,096."""
+_PULSE_WORDS, _OTHER_WORDS, _READOUT_WORDS, _SPARE_WORDS = 6, 3, 40, 80
+"""On tProc v1. Others are waits, turns and choices. The spare ones are for the lab's own lines."""
+_INTERPOLATING_WORDS = 2
+"""More for a pulse or a wait, since such a generator packs two values into a register."""
 _MAX_CLOCKS = 2**16 - 1
 
 SEQUENCER = Sequencer(
-    max_plays=_MAX_PULSES, round_gain=lambda gain: round_size(gain, _TOP_CODE), top_code=_TOP_CODE
+    max_plays=_MAX_PULSES,
+    round_gain=lambda gain: round_size(gain, _TOP_CODE),
+    top_code=_TOP_CODE,
+    # One processor takes up to 45 ns to queue a pulse of either channel. A queue hands on one in 8.
+    merge_ns=(100.0, 8.0),
 )
 Event = tuple[int, int, Step]
 """Its first sample, its channel and its step."""
@@ -49,6 +57,8 @@ def _plain(block: Block) -> Files:
     steps = {part: _steps(block, part, _written_out(block, part)) for part in block.parts}
     distinct = sum(len({str(step) for step in each}) for each in steps.values())
     require(distinct, _MAX_PULSES, "different pulses and waits", subject, block.awg, SHORTEN)
+
+    _require_words(block, [step for part in block.parts for step in _written_out(block, part)], 0)
 
     def describe(part: Part) -> Json:
         return {
@@ -74,6 +84,9 @@ def _sequence(block: Block) -> Files:
     needed = sum(len([*e.written()]) + len(e.middles) * bool(e.options) for e in events.values())
     limit = _SCAN_STEPS if (block.points or 1) > 1 else _MAX_PULSES
     require(needed, limit, "pulses and waits", "The block", block.awg, SHORTEN)
+    choices = sum(len(e.middles) * bool(e.options) + len(e.options) for e in events.values())
+    others = _OTHER_WORDS * (choices + len(events)) + _READOUT_WORDS * len(readouts_of(block.nodes))
+    _require_words(block, [step for e in events.values() for *_, step in e.written()], others)
 
     def described(run: tuple[Event, ...]) -> list[Json]:
         return [
@@ -93,6 +106,15 @@ def _sequence(block: Block) -> Files:
         lambda part: {"frequency_mhz": part.line.oscillator_hz / 1e6},
         sequence=sequence,
     )
+
+
+def _require_words(block: Block, steps: list[Step], others: int) -> None:
+    """The loader counts exactly, but only here can a scan be split into more batches."""
+    if limit := block.awg.program_words:
+        packed = "interpolating" in (block.awg.resonator.output, block.awg.qubit.output)
+        words = sum(_OTHER_WORDS if step.shape is None else _PULSE_WORDS for step in steps)
+        words += packed * _INTERPOLATING_WORDS * len(steps) + others + _SPARE_WORDS
+        require(words, limit, "words of program memory", "The block", block.awg, SHORTEN)
 
 
 def _events(block: Block, node: Stretch) -> Runs[Event]:

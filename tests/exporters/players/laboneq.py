@@ -4,10 +4,11 @@ That simulator takes the first case of every branch. For other records, the mode
 plays the SeqC, the tables and the waves that LabOne Q generates.
 """
 
+import itertools
 import re
 
 import numpy as np
-from exporters.bench import CHANNELS, Output, loader, manifest_of
+from exporters.bench import CHANNELS, Output, branches_of, loader, manifest_of, measure_ns, outcomes
 from exporters.players.seqc import Core
 
 _OPTIONS = {
@@ -80,7 +81,7 @@ def compile_experiment(folder, measure_s=400e-9):
     from laboneq import simple as lq
 
     def measure(experiment, handle):
-        experiment.play("measure", tone)
+        experiment.play("measure", tone, length=measure_s / 2)  # so that two do not run together
         experiment.acquire("acquire", handle=handle, kernel=tone)
 
     manifest, tone = manifest_of(folder), lq.pulse_library.const(length=measure_s)
@@ -99,7 +100,7 @@ def compile_experiment(folder, measure_s=400e-9):
 def play(folder, record="g"):
     from laboneq import simple as lq
 
-    compiled, experiment, signals = compile_experiment(folder)
+    compiled, experiment, signals = compile_experiment(folder, measure_ns(folder) * 1e-9)
     simulator, outputs, measured = lq.OutputSimulator(compiled, max_output_length=1e-3), {}, ()
 
     def snippet(name):
@@ -114,14 +115,16 @@ def play(folder, record="g"):
         # LabOne Q's manual: a sample p comes out as Re[p exp(-iωt)].
         outputs[name] = Output(np.conj(snippet(name).wave), oscillator_hz, None, measured)
         if record != "g":
-            samples = _generated(compiled.scheduled_experiment.artifacts, index, record).samples
+            branching = itertools.cycle(row["branch_ns"] for row in branches_of(folder))
+            heard = itertools.compress(outcomes(record), branching)
+            samples = _generated(compiled.scheduled_experiment.artifacts, index, heard).samples
             outputs[name].samples = samples[
                 np.flatnonzero(samples)[0] - np.flatnonzero(outputs[name].samples)[0] :
             ]
     return outputs
 
 
-def _generated(artifacts, channel, record):
+def _generated(artifacts, channel, heard):
     sources = [each for each in artifacts.src if "startQA" not in each["text"]]
     source = sorted(sources, key=lambda each: each["filename"])[channel]
     (table,) = (
@@ -131,4 +134,4 @@ def _generated(artifacts, channel, record):
         int(index): np.array([artifacts.waves[f"{path[1:]}.wave"].samples for path in (i, q)])
         for i, q, index in re.findall(r"assignWaveIndex\(1,2,(\w+),1,2,(\w+),(\d+)", source["text"])
     }
-    return Core(source["text"], table, waves, record).output(0)
+    return Core(source["text"], table, waves, lambda *_: next(heard)).output(0)

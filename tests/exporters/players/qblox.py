@@ -3,13 +3,16 @@
 import itertools
 import os
 import uuid
+from unittest import mock
 
 import numpy as np
-from exporters.bench import CHANNELS, Output, loader, manifest_of, outcomes
+from exporters.bench import CHANNELS, Output, loader, manifest_of, measure_ns, outcomes
 
 MEASURE = "play 0, 0, 100\nacquire 0, {bin}, 4"
 TONE = {"tone": {"data": [0.5] * 300, "index": 0}}
 _OPENING_NS = 4
+_TRIGGER_NS, _SIMULATORS_NS = 364, 250
+"""From an integration's end until its trigger is counted: by Qblox's scheduler, and unpatched."""
 
 
 def cluster(drives="QCM", version=2):
@@ -28,22 +31,37 @@ def cluster(drives="QCM", version=2):
     return simulator, dict(zip([*CHANNELS, "readout"], sequencers, strict=True))
 
 
-def play(folder, record="g", version=2, **settings):
+def play(folder, record="g", version=2, measure=MEASURE, change=None, **settings):
     manifest = manifest_of(folder)
     model = manifest["awg"]["resonator"].get("output", "qcm").upper()
     simulator, sequencers = cluster(model, version)
-    loader(folder).Block(folder, **sequencers).load(MEASURE, waveforms=TONE, rest_us=1, **settings)
     readout, measured = sequencers["readout"], ()
+    readout.integration_length_acq(int(measure_ns(folder)) - 100)
+    if change:
+        change(readout)
+    loader(folder).Block(folder, **sequencers).load(measure, waveforms=TONE, rest_us=1, **settings)
     if "outcomes" in manifest:
         reported = list(itertools.islice(outcomes(record), 2**17))
         readout.set_acquisition_mock_data([np.array(reported, float)], name="outcomes")
-    simulator.start_sequencer()
+    with _real_trigger_delay():
+        simulator.start_sequencer()
+        for name in (*CHANNELS, *["readout"] * ("outcomes" in manifest)):
+            finished(sequencers[name])
     if "outcomes" in manifest:
-        finished(readout)
         saved = readout.get_acquisitions()["outcomes"]["acquisition"]["bins"]["threshold"]
         assert settings.get("average") or list(saved) == reported[: len(saved)]
         measured = tuple(at - 100 - _OPENING_NS for at, _ in readout.rt_renderer.acq_times[0])
+        assert min(np.diff(measured), default=300) >= 300, "Acquisitions come too close."
     return {n: output(sequencers[n], manifest["channels"][n], measured) for n in CHANNELS}
+
+
+def _real_trigger_delay():
+    from q1simulator.event_distributor import SequencerQueue
+
+    def later(queue, time, *trigger, add=SequencerQueue.add_trigger):
+        add(queue, time + _TRIGGER_NS - _SIMULATORS_NS, *trigger)
+
+    return mock.patch.object(SequencerQueue, "add_trigger", later)
 
 
 def finished(sequencer):

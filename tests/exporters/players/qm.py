@@ -1,17 +1,21 @@
 """The script that qm-qua writes for the program, run by a small model of the pulse processor."""
 
 import ast
+import math
 from types import SimpleNamespace
 
 import numpy as np
-from exporters.bench import CHANNELS, Tape, loader, manifest_of, outcomes
+from exporters.bench import CHANNELS, Tape, loader, manifest_of, measure_ns, outcomes
 
 _FULL_SCALES = {None: 0.5, "lf": 0.5, "lf-amplified": 2.5, "mw": 1.0}
+_FEEDBACK_NS = 400
+"""From a measurement's end until a pulse can depend on it. The vendor gives no figure."""
 
 
 def lab_config(outputs=(None, None), rate_hz=1e9, upconverters_hz=(4e9, 2e8)):
     """An OPX+, or with outputs an OPX1000, and a readout."""
     ports, fems, elements = {}, {}, {}
+    delay = {"delay": 141} if "mw" in outputs else {}
     for index, (name, kind) in enumerate(
         zip([*CHANNELS, "readout"], [*outputs, None], strict=True)
     ):
@@ -26,11 +30,11 @@ def lab_config(outputs=(None, None), rate_hz=1e9, upconverters_hz=(4e9, 2e8)):
             elements[name] = {"MWInput": {"port": ("con2", fem, 1)}}
         elif kind:
             mode = "direct" if kind == "lf" else "amplified"
-            port = {"output_mode": mode, "sampling_rate": rate_hz}
+            port = {"output_mode": mode, "sampling_rate": rate_hz, **delay}
             fems[fem] = {"type": "LF", "analog_outputs": {1: port, 2: port}}
             elements[name] = {"mixInputs": {"I": ("con2", fem, 1), "Q": ("con2", fem, 2)}}
         else:
-            ports |= {port: {"offset": 0.0} for port in pair}
+            ports |= {port: {"offset": 0.0, **delay} for port in pair}
             elements[name] = {"mixInputs": {"I": ("con1", pair[0]), "Q": ("con1", pair[1])}}
     controllers = {"con1": {"analog_outputs": ports}}
     controllers |= {"con2": {"type": "opx1000", "fems": fems}} if fems else {}
@@ -74,7 +78,7 @@ def play(folder, record="g"):
         for statement in statements
         if isinstance(statement, ast.Assign) and statement.targets[0].id == "loaded_config"
     )
-    machine = _Machine(config, manifest_of(folder), record)
+    machine = _Machine(config, manifest_of(folder), record, measure_ns(folder))
     machine.run(body)
     assert machine.saved == machine.reported
     frequencies = {name: config["elements"][name]["intermediate_frequency"] for name in CHANNELS}
@@ -82,11 +86,12 @@ def play(folder, record="g"):
 
 
 class _Machine:
-    def __init__(self, config, manifest, record):
+    def __init__(self, config, manifest, record, measure_ns):
         self.config, self.manifest, self.record = config, manifest, outcomes(record)
         self.per_ns = round(manifest["sample_rate_hz"] / 1e9)
         self.tapes = {name: Tape() for name in (*CHANNELS, "readout")}
         self.measured, self.reported, self.saved = [], [], []
+        self.measure_cycles, self.known_at = math.ceil(measure_ns / 4), 0
         self.names = {
             **dict.fromkeys(["int", "bool", "fixed"]),
             "declare": lambda kind, value=0: value,
@@ -127,7 +132,8 @@ class _Machine:
                 self.names[arguments[0].id] = self.value(arguments[1])
             elif name == "measure":
                 self.measured.append(self.tapes["readout"].now)
-                self.wait(100, "readout")
+                self.wait(self.measure_cycles, "readout")
+                self.known_at = self.tapes["readout"].now + _FEEDBACK_NS * self.per_ns
                 self.reported.append(next(self.record))
                 self.names[arguments[2].args[-1].id] = float(self.reported[-1])
             else:
@@ -145,7 +151,8 @@ class _Machine:
     def frame_rotation_2pi(self, turns, name):
         self.tapes[name].phase += 2 * np.pi * round(turns * 2**16) / 2**16
 
-    def play(self, operation, name, amplitude_scale=(1, 0, 0, 1), condition=True):
+    def play(self, operation, name, amplitude_scale=(1, 0, 0, 1), condition=None):
+        assert condition is None or self.tapes[name].now >= self.known_at, "The outcome is late."
         matrix = np.round(np.reshape(amplitude_scale, (2, 2)) * 2**16) / 2**16
         pulse = self.config["pulses"][self.config["elements"][name]["operations"][operation]]
         waveforms = [self.config["waveforms"][pulse["waveforms"][port]] for port in "IQ"]
@@ -155,4 +162,4 @@ class _Machine:
         assert self.per_ns * pulse["length"] == volts.shape[1]
         assert pulse["length"] >= 16 and pulse["length"] % 4 == 0
         assert np.abs(volts).max() < full_scale
-        self.tapes[name].play([1, 1j] @ matrix @ volts / full_scale * condition)
+        self.tapes[name].play([1, 1j] @ matrix @ volts / full_scale * (condition in (None, True)))
