@@ -99,9 +99,12 @@ class Store:
             return Track("pulses", self._pieces.shapes, stretches)
         pieces, least = _Pieces(), least_ns * self._awg.sample_rate_ghz
 
+        @functools.cache
+        def one_step(group: Run) -> Step:
+            return pieces.step(played(group, self._pieces.shapes))
+
         def joined(run: Run) -> Run:
-            groups = _groups([step for step in run if step.length], least)
-            steps = (pieces.step(played(group, self._pieces.shapes)) for group in groups)
+            steps = map(one_step, _groups([step for step in run if step.length], least))
             return (*steps, *(step for step in run if not step.length))
 
         stretches = [runs.map(joined) for runs in self._pulses(0.0).stretches]
