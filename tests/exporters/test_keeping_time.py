@@ -70,10 +70,9 @@ def test_random_programs_play_on_time_for_random_records(target, instrument, see
             for w in schedule.readouts
         ]
         schedule = dataclasses.replace(schedule, readouts=windows)
-    for _ in range(2):
-        played_back(
-            schedule, target, tmp_path, "".join(rng.choices("ge", k=len(schedule.readouts)))
-        )
+    played_back(schedule, target, tmp_path, "".join(rng.choices("ge", k=len(schedule.readouts))))
+    # An outcome that does not branch must not be taken for the next one's.
+    played_back(schedule, target, tmp_path, ["e" if w.keep else "g" for w in schedule.readouts])
 
 
 @vendor

@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import zip_longest
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -350,11 +349,11 @@ class _Processor:
         self.traced = len(self.lines)
         return self.trace
 
-    def require_pace(self, pace: _Pace, once: list[Any], earlier: list[Any]) -> None:
-        """`once` runs before the first repetition, and `earlier` in each, before the block."""
-        pace.follow(once)
+    def require_pace(self, pace: _Pace, top: int) -> None:
+        """Each repetition starts at the line `top`."""
+        pace.follow(self.lines[:top])
         pace.now, pace.has_waited = max(pace.now, _BEHIND_TICKS), False
-        pace.follow(earlier)
+        pace.follow(self.lines[top : self.opened_at])
         pace.is_strict = True
         remedy = "Lengthen the delay after your own last wait by as much. Or: " * pace.has_waited
         pace.follow(self.trace)
@@ -482,8 +481,10 @@ class _Version1(_Processor):
 
     def _lead(self, program: Any) -> int:
         """Goes before all that a repetition plays, so that nothing moves against anything else."""
-        sweeps = (f"LOOP_{sweep.label}" for sweep in getattr(program, "qick_sweeps", ()))
-        labels, lines = {"LOOP_J", "LOOP_rep", *sweeps}, program.prog_list
+        # QICK names a sweep's loop after its label, or else after its counter's register.
+        sweeps = [sweep.label for sweep in getattr(program, "qick_sweeps", ())]
+        labels = {f"LOOP_{name}" for name in ("J", "rep", *sweeps, *range(17, 17 + len(sweeps)))}
+        lines = program.prog_list
         top = max((n for n, line in enumerate(lines) if line.get("label") in labels), default=0)
         if lines[top].get("comment") != self._LEAD:
             lines.insert(top, {"name": "synci", "args": (_LEAD_TICKS,), "comment": self._LEAD})
@@ -496,7 +497,7 @@ class _Version1(_Processor):
         program, size = self.program, self.facts["pmem_size"]
         self.caught_up()
         pace = _Pace(self.effects, self._SETUP_TICKS, self._QUEUE)
-        self.require_pace(pace, self.lines[: self._top], self.lines[self._top : self.opened_at])
+        self.require_pace(pace, self._top)
         for generator, registers in self._own.items():
             program._gen_mgrs[generator].last_set_regs = registers
             if registers:
@@ -665,17 +666,17 @@ class _Version2(_Processor):
         return top
 
     def finish(self) -> None:
-        """QICK works out the times when it compiles, so that is when they are followed."""
-        setup = self._SETUP_CLOCKS * self._ticks_per_clock + self._SETUP_TICKS
-        depth = self.facts.get("fifo_depth", self._USUAL_QUEUE) - 2
-        before = self.lines[: self._top], self.lines[self._top : self.opened_at]
+        """QICK works out the times when it compiles. As a macro, this is called then."""
         self.caught_up()
-        self.program.append_macro(
-            SimpleNamespace(
-                preprocess=lambda _: self.require_pace(_Pace(self.effects, setup, depth), *before),
-                translate=lambda _: None,
-            )
-        )
+        self.program.append_macro(self)
+
+    def preprocess(self, program: Any) -> None:
+        setup = self._SETUP_CLOCKS * self._ticks_per_clock + self._SETUP_TICKS
+        pace = _Pace(self.effects, setup, self.facts.get("fifo_depth", self._USUAL_QUEUE) - 2)
+        self.require_pace(pace, self._top)
+
+    def translate(self, program: Any) -> None:
+        """As a macro, it has no instructions."""
 
     def effects(self, pace: _Pace, macro: Any) -> None:
         kind, line = _kind(macro), getattr(macro, "inst", {})
