@@ -14,12 +14,13 @@ from ecdcompiler.physics.target_kets import target_kets
 from ecdcompiler.program.loading import GivenProgram, as_program
 from ecdcompiler.program.model import Program
 from ecdcompiler.program.target import GivenTarget
-from ecdcompiler.progress import Progress, quiet
+from ecdcompiler.progress import Progress, quiet, takes_progress
 from ecdcompiler.schedule.hardware import signal_of
 from ecdcompiler.schedule.model import Schedule
 from ecdcompiler.simulation.subspace import is_default
 
 
+@takes_progress
 def compile(
     program: GivenProgram,
     device: GivenCalibration,
@@ -55,7 +56,7 @@ def compile(
         optimize: Overlap the pulses and tune them together, for the least total error against the
             target, or with none against the gates. The plain schedule is kept if it is no worse.
         state: With `qubit`, the inputs to tune for, as for `simulate`. A target names its own.
-        progress: Called with the name of a task and the fraction done.
+        progress: True for a bar, or a function of a task's name and the fraction done.
 
     >>> import ecdcompiler as ecd
     >>> schedule = ecd.compile([ecd.ECD(2.5066)], "device1", gate_time_ns=424)

@@ -32,7 +32,7 @@ from ecdcompiler.files.destinations import check_holds_no_results, check_suffix
 from ecdcompiler.files.model import Model, Real
 from ecdcompiler.files.npz import read_metadata, write_npz
 from ecdcompiler.physics.dispersion import Dispersion
-from ecdcompiler.progress import Progress, quiet
+from ecdcompiler.progress import Progress, quiet, takes_progress
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -99,6 +99,7 @@ class Calibration(Findings, Shown):
         return listing.summary_rows(self)
 
 
+@takes_progress
 def calibrate(
     device: "GivenCalibration",
     *,
@@ -117,7 +118,7 @@ def calibrate(
         max_photons: Where the table ends. By default 50,176, or where the measurement ends.
         delay_ns: From the centre of the out-and-back's first pulse to that of its second.
             By default 300, or longer if the pulses need it.
-        progress: Called with the name of a task and the fraction done.
+        progress: True for a bar, or a function of a task's name and the fraction done.
 
     >>> import ecdcompiler as ecd
     >>> ecd.calibrate("device2").safe_alpha

@@ -16,7 +16,7 @@ from ecdcompiler.checking.settings import Settings
 from ecdcompiler.checking.simulating import Simulation
 from ecdcompiler.display import Panel, Shown
 from ecdcompiler.errors import InputError
-from ecdcompiler.progress import Progress, quiet
+from ecdcompiler.progress import Progress, quiet, takes_progress
 from ecdcompiler.schedule.model import GivenSchedule, as_schedule
 from ecdcompiler.simulation.problem import problem_of
 from ecdcompiler.simulation.subspace import inputs_for
@@ -91,6 +91,7 @@ class Sensitivity(Shown):
         ]
 
 
+@takes_progress
 def sensitivity(
     schedule: GivenSchedule,
     *,

@@ -12,7 +12,7 @@ from ecdcompiler.checking.settings import Settings
 from ecdcompiler.errors import InputError
 from ecdcompiler.physics.ideal import apply_gates
 from ecdcompiler.physics.kets import Kets
-from ecdcompiler.progress import Progress, quiet
+from ecdcompiler.progress import Progress, quiet, takes_progress
 from ecdcompiler.schedule.marks import marks_of
 from ecdcompiler.schedule.model import GivenSchedule, as_schedule
 from ecdcompiler.simulation.effective import EffectiveModel
@@ -24,6 +24,7 @@ from ecdcompiler.simulation.subspace import Subspace, inputs_for
 from ecdcompiler.simulation.trace import Trace
 
 
+@takes_progress
 def simulate(
     schedule: GivenSchedule,
     *,
@@ -53,7 +54,7 @@ def simulate(
         fock: Fix the number of Fock states in the displaced frame. By default it follows the state.
         decomposition: The subsystem decomposition behind a GKP logical fidelity: "stabiliser"
             or "sbs".
-        progress: Called with the name of a task and the fraction done.
+        progress: True for a bar, or a function of a task's name and the fraction done.
 
     >>> import ecdcompiler as ecd
     >>> schedule = ecd.compile([ecd.ECD(2.5066)], "device1", gate_time_ns=614)

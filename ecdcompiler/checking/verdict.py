@@ -21,7 +21,7 @@ from ecdcompiler.checking.target_error import TargetError, orientation_note, sta
 from ecdcompiler.errors import InputError
 from ecdcompiler.physics.target_kets import TargetKets, target_kets
 from ecdcompiler.program.target import GivenTarget
-from ecdcompiler.progress import Progress, quiet
+from ecdcompiler.progress import Progress, quiet, takes_progress
 from ecdcompiler.schedule.file import CHECK_FIELDS
 from ecdcompiler.schedule.model import GivenSchedule, Schedule, as_schedule, record_check
 from ecdcompiler.simulation.problem import Problem, problem_of
@@ -36,6 +36,7 @@ _MOST_PIECES_LISTED = 4
 _RECORDED = (*CHECK_FIELDS, "inputs", "max_infidelity", "target", "target_infidelity")
 
 
+@takes_progress
 def verify(
     schedule: GivenSchedule,
     *,

@@ -10,7 +10,7 @@ import ecdcompiler as ecd
 from ecdcompiler.cli import common
 from ecdcompiler.cli.common import DEVICE_HELP, JsonOption, PlotOption, option
 from ecdcompiler.cli.outputs import Destination
-from ecdcompiler.cli.progress import progress_bar
+from ecdcompiler.progress import progress_bar
 
 _WRITTEN = Destination((".csv", ".npz")).option(
     "FILE", "The table as .csv, or the calibration as .npz."

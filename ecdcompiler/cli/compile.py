@@ -21,7 +21,7 @@ from ecdcompiler.cli.flags import (
 )
 from ecdcompiler.cli.outcome import present
 from ecdcompiler.cli.outputs import WAVEFORMS
-from ecdcompiler.cli.progress import progress_bar
+from ecdcompiler.progress import progress_bar
 
 
 @taking(options=COMPILING | TUNING, reading=READING, aiming=AIMING, check=CHECKING, showing=SHOWING)

@@ -9,7 +9,7 @@ from ecdcompiler.cli import common
 from ecdcompiler.cli.common import option, switch
 from ecdcompiler.cli.flags import COMPILING, TUNING, Flags, taking
 from ecdcompiler.cli.outputs import DOCUMENT
-from ecdcompiler.cli.progress import progress_bar
+from ecdcompiler.progress import progress_bar
 
 _SMALL = "|β| of the first and the last ECD. By default from Δ."
 _TUNE = "Search for the Δ, small amplitudes and α that live longest."

@@ -9,7 +9,7 @@ import ecdcompiler as ecd
 from ecdcompiler.cli.calibrate import TableOption, check_table, hand_over
 from ecdcompiler.cli.common import DeviceOption, JsonOption, PlotOption, option
 from ecdcompiler.cli.outputs import FOLDER
-from ecdcompiler.cli.progress import progress_bar
+from ecdcompiler.progress import progress_bar
 
 
 def out_and_back(

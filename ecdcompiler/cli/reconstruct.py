@@ -9,7 +9,7 @@ import typer
 import ecdcompiler as ecd
 from ecdcompiler.cli.common import JsonOption, PlotOption, option, write_picture
 from ecdcompiler.cli.outputs import Destination
-from ecdcompiler.cli.progress import progress_bar
+from ecdcompiler.progress import progress_bar
 
 _STATE = Destination((".npy",), required=True).option("STATE.npy", "The density matrix.")
 

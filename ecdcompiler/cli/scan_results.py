@@ -10,7 +10,7 @@ import ecdcompiler as ecd
 from ecdcompiler.cli import common
 from ecdcompiler.cli.common import option
 from ecdcompiler.cli.outputs import DOCUMENT, TABLE, WAVEFORMS
-from ecdcompiler.cli.progress import progress_bar
+from ecdcompiler.progress import progress_bar
 
 _Scan = Annotated[Path, typer.Argument(metavar="SCAN.npz", help="The file of a compiled scan.")]
 

@@ -21,8 +21,8 @@ from ecdcompiler.cli.flags import (
     taking,
 )
 from ecdcompiler.cli.outputs import TABLE, WAVEFORMS
-from ecdcompiler.cli.progress import progress_bar
 from ecdcompiler.errors import InputError
+from ecdcompiler.progress import progress_bar
 
 _OPTIONS = {
     name: COMPILING[name]

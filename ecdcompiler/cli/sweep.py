@@ -11,8 +11,8 @@ from ecdcompiler.cli import common
 from ecdcompiler.cli.common import option
 from ecdcompiler.cli.flags import CHECK, CHECKING, COMPILING, READING, Flags, taking
 from ecdcompiler.cli.outputs import TABLE
-from ecdcompiler.cli.progress import progress_bar
 from ecdcompiler.errors import InputError
+from ecdcompiler.progress import progress_bar
 
 _VARY = (
     "A device key or a compile option, with a list (alpha=20,30,auto) or with START:STOP:COUNT "

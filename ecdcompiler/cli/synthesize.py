@@ -13,8 +13,8 @@ from ecdcompiler.cli.common import option
 from ecdcompiler.cli.flags import COMPILING, READING, SHOWING, TUNING, Flags, taking
 from ecdcompiler.cli.outcome import described, show, summary_fields
 from ecdcompiler.cli.outputs import Destination
-from ecdcompiler.cli.progress import progress_bar
 from ecdcompiler.errors import InputError
+from ecdcompiler.progress import progress_bar
 
 _INTERRUPTED = 130
 _TARGET = "fock:5, cat:2, gkp:0.3:+z or another name, or a .npy file of Fock amplitudes."

@@ -9,8 +9,8 @@ import ecdcompiler as ecd
 from ecdcompiler.cli import common
 from ecdcompiler.cli.flags import AIMING, CHECKING, INPUTS, OUTPUT, SHOWING, SOLVING, Flags, taking
 from ecdcompiler.cli.outcome import present
-from ecdcompiler.cli.progress import progress_bar
 from ecdcompiler.cli.scans import verify_scan_file
+from ecdcompiler.progress import progress_bar
 
 _RECORD = common.switch("--record", "Store the result in the file, where export reads it.", OUTPUT)
 

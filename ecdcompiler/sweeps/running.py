@@ -20,7 +20,7 @@ from ecdcompiler.files.text import quoted
 from ecdcompiler.numerics.executors import Lost, chosen_executor, results
 from ecdcompiler.physics.circuit import circuit_recipe
 from ecdcompiler.program.loading import GivenProgram, as_program
-from ecdcompiler.progress import Progress, quiet
+from ecdcompiler.progress import Progress, quiet, takes_progress
 from ecdcompiler.simulation.subspace import subspace_of
 from ecdcompiler.sweeps import grid
 from ecdcompiler.sweeps.jobs import (
@@ -40,6 +40,7 @@ File = str | os.PathLike[str]
 _CHECK_OPTIONS = (*Settings.model_fields, "state", "qubit", "dissipation")
 
 
+@takes_progress
 def sweep(
     program: GivenProgram,
     device: GivenCalibration,
@@ -70,7 +71,7 @@ def sweep(
             sweep that was stopped, or whose grid has grown, repeats none of them.
         workers: How many local processes to use. By default, one for each core.
         executor: Any concurrent.futures.Executor, or a Dask client, to use in their place.
-        progress: Called with the name of a task and the fraction done.
+        progress: True for a bar, or a function of a task's name and the fraction done.
         options: The options of `compile` that stay fixed.
 
     >>> import ecdcompiler as ecd

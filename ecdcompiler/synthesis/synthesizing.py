@@ -20,7 +20,7 @@ from ecdcompiler.program.gates import ECD
 from ecdcompiler.program.loading import GivenProgram, as_program
 from ecdcompiler.program.model import Program
 from ecdcompiler.program.target import GivenTarget
-from ecdcompiler.progress import Progress, quiet
+from ecdcompiler.progress import Progress, quiet, takes_progress
 from ecdcompiler.synthesis.batches import workers_of
 from ecdcompiler.synthesis.choosing import Choice
 from ecdcompiler.synthesis.costs import Costs
@@ -42,6 +42,7 @@ class _Request(Model):
     time_budget_s: Real = Field(gt=0)
 
 
+@takes_progress
 def synthesize(
     target: GivenTarget,
     device: GivenCalibration,
@@ -79,7 +80,7 @@ def synthesize(
         time_budget_s: When to stop searching.
         workers: How many threads to use. By default, one for each core.
         executor: Any concurrent.futures.Executor, or a Dask client, to use in their place.
-        progress: Called with the name of a task and the fraction done.
+        progress: True for a bar, or a function of a task's name and the fraction done.
 
     >>> import ecdcompiler as ecd
     >>> found = ecd.synthesize("fock:1", "device1")

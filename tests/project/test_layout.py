@@ -15,7 +15,8 @@ import ecdcompiler as ecd
 PACKAGE = Path(ecd.__file__).parent
 # A part may import only from the rows above its own.
 LAYERS = [
-    {"errors", "limits", "progress", "version"},
+    {"errors", "limits", "version"},
+    {"progress"},
     {"display"},
     {"files"},
     {"plotting", "numerics"},

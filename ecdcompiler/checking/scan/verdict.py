@@ -16,7 +16,7 @@ from ecdcompiler.display import Shown
 from ecdcompiler.numerics.threads import one_blas_thread
 from ecdcompiler.program.scan.axes import naming
 from ecdcompiler.program.scan.model import fixed_steps
-from ecdcompiler.progress import Progress, quiet
+from ecdcompiler.progress import Progress, quiet, takes_progress
 from ecdcompiler.schedule.file import CHECK_FIELDS
 from ecdcompiler.schedule.lines import with_samples
 from ecdcompiler.schedule.model import Schedule
@@ -78,6 +78,7 @@ class ScanReport(Shown):
         ]
 
 
+@takes_progress
 def verify_scan(
     scan: GivenCompiledScan,
     *,

@@ -33,7 +33,7 @@ from ecdcompiler.program.scan.model import (
     fixed_gates,
     fixed_steps,
 )
-from ecdcompiler.progress import Progress, quiet
+from ecdcompiler.progress import Progress, quiet, takes_progress
 from ecdcompiler.schedule.scan.model import CompiledScan
 
 _NEXT_TO_NOTHING = 1e-11  # an angle or a displacement that takes its time, but leaves no samples
@@ -42,6 +42,7 @@ _MOST_NOTES = 20
 _DISTINCT_DIGITS = 6  # sizes that differ in these never share a waveform
 
 
+@takes_progress
 def compile_scan(
     scan: GivenScan,
     device: GivenCalibration,

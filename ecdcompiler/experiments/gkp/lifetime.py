@@ -32,7 +32,7 @@ from ecdcompiler.physics.operators import trimmed
 from ecdcompiler.physics.states import gkp_words
 from ecdcompiler.program.gates import Reset
 from ecdcompiler.program.model import Program, Repeat
-from ecdcompiler.progress import Progress, quiet
+from ecdcompiler.progress import Progress, quiet, takes_progress
 from ecdcompiler.schedule.model import Schedule
 
 _SLOWEST_RATE = 1e-7  # per round; below it a decay is not resolved
@@ -40,6 +40,7 @@ _ESCAPING = 1e-3  # the weight at the truncation's edge
 _NO_LOSS = {"kappa_khz": 0.0, "t1_us": None, "t2_us": None, "thermal_population": None}
 
 
+@takes_progress
 def lifetime(
     device: GivenCalibration,
     code: str,
@@ -64,7 +65,7 @@ def lifetime(
         tune: Search from here for the Δ, small amplitudes and α with the longest lifetime.
         budget: Also find the lifetime without each kind of decoherence.
         awg: An AWG profile or its file.
-        progress: Called with the name of a task and the fraction done.
+        progress: True for a bar, or a function of a task's name and the fraction done.
         options: The options of `compile`, such as `alpha`. `optimize` tunes for the code space.
 
     >>> import ecdcompiler as ecd

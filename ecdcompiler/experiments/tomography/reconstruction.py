@@ -26,9 +26,10 @@ from ecdcompiler.numerics.threads import one_blas_thread
 from ecdcompiler.physics.operators import resized
 from ecdcompiler.physics.target_kets import target_ket
 from ecdcompiler.program.target import GivenTarget
-from ecdcompiler.progress import Progress, quiet
+from ecdcompiler.progress import Progress, quiet, takes_progress
 
 
+@takes_progress
 def reconstruct(
     data: GivenData,
     target: GivenTarget | None = None,

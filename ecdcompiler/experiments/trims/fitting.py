@@ -24,7 +24,7 @@ from ecdcompiler.experiments.trims.ranges import (
     step_to,
 )
 from ecdcompiler.experiments.trims.search import phase_step
-from ecdcompiler.progress import Progress, quiet
+from ecdcompiler.progress import Progress, quiet, takes_progress
 from ecdcompiler.schedule.scan.model import GivenCompiledScan, as_compiled_scan
 from ecdcompiler.simulation.scan.prediction import predict
 
@@ -46,6 +46,7 @@ class _Fit(NamedTuple):
     noise: float
 
 
+@takes_progress
 def fit_calibration(
     scan: GivenCompiledScan, data: GivenData, *, progress: Progress = quiet
 ) -> Correction:
@@ -54,7 +55,7 @@ def fit_calibration(
     Args:
         scan: The CompiledScan that was played, or its file.
         data: Its table with `p_e` filled in, as a file or a mapping. Or P(e) in the index's order.
-        progress: Called with the name of a task and the fraction done.
+        progress: True for a bar, or a function of a task's name and the fraction done.
 
     The result has the corrected `device` and `awg`, the fitted `values` and their `errors`, `save`
     and `plot`. The gain goes into the AWG profile if the scan has one, and all else into the

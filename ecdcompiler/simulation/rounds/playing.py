@@ -14,7 +14,7 @@ from ecdcompiler.noise.channels import choose
 from ecdcompiler.numerics.threads import one_blas_thread
 from ecdcompiler.physics.operators import resized, trimmed
 from ecdcompiler.program.gates import ECD, Gate
-from ecdcompiler.progress import Progress, quiet
+from ecdcompiler.progress import Progress, quiet, takes_progress
 from ecdcompiler.schedule.model import GivenSchedule, as_schedule
 from ecdcompiler.simulation.channel.passes import MAX_FOCK, Pass, Passes, read, roomier
 from ecdcompiler.simulation.channel.stages import Stage, StageChannel, records_kept, stages_of
@@ -40,6 +40,7 @@ class _Choices(Model):
     states: tuple[int, ...] = ()
 
 
+@takes_progress
 def simulate_rounds(
     schedule: GivenSchedule,
     *,
@@ -70,7 +71,7 @@ def simulate_rounds(
         shots: How many records of outcomes to sample.
         seed: Makes the records repeatable.
         fock: Fix the number of Fock states. By default it grows with the state.
-        progress: Called with the name of a task and the fraction done.
+        progress: True for a bar, or a function of a task's name and the fraction done.
 
     >>> import ecdcompiler as ecd
     >>> coin = [ecd.Repeat(3, [ecd.Rotation("pi/2"), ecd.Reset("toss")])]

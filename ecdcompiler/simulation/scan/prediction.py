@@ -11,7 +11,7 @@ from ecdcompiler.calibration.summary import GivenCalibration, as_calibrated
 from ecdcompiler.display import Shown
 from ecdcompiler.files.atomic import write_atomically
 from ecdcompiler.files.model import Model
-from ecdcompiler.progress import Progress, quiet
+from ecdcompiler.progress import Progress, quiet, takes_progress
 from ecdcompiler.schedule.scan.model import CompiledScan, GivenCompiledScan, as_compiled_scan
 from ecdcompiler.schedule.scan.table import Table, check_table_output, index_columns, predicted_text
 from ecdcompiler.simulation.scan.playing import Playing
@@ -79,6 +79,7 @@ class Prediction(Shown):
         return rows + [("Not trusted", doubt) for doubt in self.doubts]
 
 
+@takes_progress
 def predict(
     scan: GivenCompiledScan, *, device: GivenCalibration | None = None, progress: Progress = quiet
 ) -> Prediction:
@@ -87,7 +88,7 @@ def predict(
     Args:
         scan: A CompiledScan or its file.
         device: Another set-up to play the same samples on, such as one whose gain is off.
-        progress: Called with the name of a task and the fraction done.
+        progress: True for a bar, or a function of a task's name and the fraction done.
 
     The result has `p_e`, `kept`, `doubts`, `table`, `save` and `plot`. `with_shots` adds noise.
 
