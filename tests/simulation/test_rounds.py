@@ -99,7 +99,10 @@ def test_records_have_the_probabilities_and_the_correlations_of_the_channel():
 def test_the_truncation_grows_and_a_fixed_one_is_doubted():
     walk = [ecd.Repeat(8, [ecd.Rotation("pi/2"), ecd.ECD(1.0), ecd.Reset()])]
     history = play(walk)
-    assert history.photons == approx(np.arange(9) / 4, rel=5e-3) and not history.doubts
+    # What a π pulse leaves in e biases the next step by 0.5%, and about this axis the other way.
+    other = play([ecd.Repeat(8, [ecd.Rotation("pi/2", "pi/2"), ecd.ECD(1.0), ecd.Reset()])])
+    assert history.photons + other.photons == approx(np.arange(9) / 2, rel=1e-3)
+    assert not history.doubts
     assert "edge of its 12 Fock states" in play(walk, fock=12).doubts[0]
 
 
