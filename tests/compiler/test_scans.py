@@ -78,7 +78,7 @@ def test_with_an_awg_the_waveforms_are_on_its_steps_and_loops_stay(device1):
     described = ecd.Scan(lambda b: [rounds, ecd.ECD(b), rounds], {"b": [0.3, 0.3j]})
     scan = ecd.compile_scan(
         described,
-        device1.replace(readout={"measure_ns": 200, "reset_ns": 1100}),
+        device1.replace(readout={"measure_ns": 200, "reset_ns": 1300}),
         awg=ecd.AWG(**AWG),
     )
     assert len(scan[1].loops) == 1 and len(scan[1].readouts) == 6 and len(scan[1].qubit) % 16 == 0
