@@ -111,7 +111,7 @@ def test_a_state_too_large_to_simulate_is_checked_in_part_and_never_passes(devic
 
 def test_a_state_that_strays_ends_the_check_early(device1):
     """Each pair is the identity, but Kerr shears the state the same way every time."""
-    sheared = device1.replace(dispersion={"chi_khz": 30, "kerr_hz": 150})
+    sheared = device1.replace(dispersion={"chi_khz": 30, "kerr_hz": 150, "chi_prime_hz": 0})
     schedule = ecd.compile([ecd.Repeat(400, [ecd.ECD(0.5)])], sheared, lossless=True)
     report = ecd.verify(schedule, max_infidelity=1)
     assert not report.passed and "outgrows" in report.doubts[0]
