@@ -39,10 +39,6 @@ def sweep(
 
     With a code for PROGRAM, as gkp:0.34, find its lifetime at each point.
     """
-    from ecdcompiler.files.destinations import check_holds_no_results
-
-    if not Path(f"{output}.journal").exists():  # which only a sweep leaves beside its table
-        check_holds_no_results(output, lambda earlier: {"status", "reason"} <= set(earlier.header))
     is_code = str(program).lower().startswith("gkp:")
     gates = str(program) if is_code else ecd.load_program(program, **reading)
     from ecdcompiler.sweeps.ranges import parse_axes

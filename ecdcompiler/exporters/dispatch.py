@@ -13,6 +13,7 @@ from ecdcompiler.exporters import manifest
 from ecdcompiler.exporters.array_layout import Arrays
 from ecdcompiler.exporters.batches import PointBatch, batches_of
 from ecdcompiler.exporters.drive_lines import RECOMPILE
+from ecdcompiler.exporters.folder import BATCH_COLUMN, INDEX
 from ecdcompiler.exporters.loop_layout import Block, Files, LoopLayout, Points
 from ecdcompiler.exporters.sequencer_steps import Sequencer
 from ecdcompiler.exporters.targets import laboneq, openpulse, qblox, qick, qm, seqc
@@ -40,7 +41,6 @@ _SEQUENCED = {
     "openpulse": Exporter(dict.fromkeys(INSTRUMENTS, openpulse.SEQUENCER), openpulse.write),
 }
 TARGETS = ("generic", *_SEQUENCED)
-_BATCH_COLUMN = "batch number"
 """No parameter can have a name with a space."""
 
 
@@ -75,7 +75,7 @@ def plan_scan(scan: CompiledScan, to: str) -> Plan:
         ],
     }
     numbers = np.repeat(np.arange(len(batches)), [len(batch.points) for batch in batches])
-    tables["index.csv"] = table_text(index_columns(scan) | {_BATCH_COLUMN: numbers})
+    tables[INDEX] = table_text(index_columns(scan) | {BATCH_COLUMN: numbers})
 
     def files() -> Files:
         return tables | {

@@ -17,8 +17,10 @@ from pathlib import Path
 from ecdcompiler.errors import InputError
 from ecdcompiler.exporters.loop_layout import Files
 from ecdcompiler.files.atomic import patiently, uninterrupted
+from ecdcompiler.files.destinations import check_holds_no_results
 
 MANIFEST = "manifest.json"
+INDEX, BATCH_COLUMN = "index.csv", "batch number"  # a scan's, and its last column
 _DRAFTS = f".{'[0-9a-f]' * 12}.part"
 
 
@@ -54,6 +56,8 @@ def _replace_export(folder: Path, files: Files) -> None:
     for abandoned in list(folder.glob(_DRAFTS)):
         _settle(folder, abandoned)
     earlier = _earlier_export(folder)
+    if INDEX in earlier:  # to which a lab may have added its results
+        check_holds_no_results(folder / INDEX, lambda index: index.header[-1:] == (BATCH_COLUMN,))
     for name in files:
         if name not in earlier and (folder / name).exists():
             raise InputError(

@@ -60,6 +60,6 @@ def check_holds_no_results(path: str | os.PathLike[str], is_ours: Callable[[Tabl
         table = None
     if table is None or not is_ours(table):
         raise InputError(
-            f"{path} is there already, and may hold results, which are never overwritten. Give "
-            "the table a new name, or delete that file if you do not need it."
+            f"{path} is there already, and may hold results, which are never overwritten. Choose "
+            "another name, or move that file away."
         )

@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from ecdcompiler.display import Panel, Shown
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.atomic import write_atomically
+from ecdcompiler.files.destinations import check_holds_no_results
 from ecdcompiler.files.spelling import suggestion
 from ecdcompiler.files.tables import csv_text
 from ecdcompiler.files.text import quoted
@@ -54,7 +56,8 @@ class Sweep(Shown):
         return values.reshape([len(axis) for axis in self.axes.values()])
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the table as a CSV file."""
+        """Write the table as a CSV file. It replaces another sweep's, but no measurement."""
+        check_sweep_output(path)
         write_atomically(path, csv_text(list(self.rows[0]), [[*r.values()] for r in self.rows]))
 
     def plot(self, column: str | None = None, figure: "Figure | None" = None) -> "Figure":
@@ -126,3 +129,8 @@ def _shown(name: str, value: Any) -> str:
     if not isinstance(value, float):
         return "-" if value is None else str(value)
     return format(value, ".2e" if "infidelity" in name else ".4g" if name in _NUMERIC else ".7g")
+
+
+def check_sweep_output(path: str | os.PathLike[str]) -> None:
+    if not Path(f"{os.fspath(path)}.journal").exists():  # which only a sweep leaves
+        check_holds_no_results(path, lambda earlier: {"status", "reason"} <= set(earlier.header))

@@ -32,7 +32,7 @@ from ecdcompiler.sweeps.jobs import (
     this_process,
 )
 from ecdcompiler.sweeps.journal import Journal
-from ecdcompiler.sweeps.results import Sweep
+from ecdcompiler.sweeps.results import Sweep, check_sweep_output
 from ecdcompiler.sweeps.workers import LocalWorkers
 
 File = str | os.PathLike[str]
@@ -82,6 +82,8 @@ def sweep(
     >>> table["peak_alpha"].round()
     array([20., 40., nan])
     """
+    if output is not None:
+        check_sweep_output(output)
     code = code_named(program)
     swept = code or as_program(program)
     awg, chip, extra = as_awg(awg), stored_calibration(device), grid.LIFETIME_OPTIONS * bool(code)

@@ -1,5 +1,6 @@
 """What commands write is checked before they start, and never takes a measurement's place."""
 
+import functools
 import json
 import os
 from pathlib import Path
@@ -144,11 +145,14 @@ def test_nothing_computed_replaces_what_a_lab_wrote(cli, prediction, monkeypatch
     prediction.scan.save("scan.npz")
     ecd.Program([ecd.ECD(1)]).save("gate.json")
     calibration, device = ecd.calibrate("device1"), ("--device", "device1")
-    for work in ("predict", "compile_scan", "calibrate", "sweep", "fit_return_map"):
+    swept = functools.partial(ecd.sweep, "gate.json", "device1", {"alpha": [20]}, verify=False)
+    saves = [prediction.save, prediction.scan.save_table, calibration.save, swept(workers=1).save]
+    monkeypatch.setattr("ecdcompiler.sweeps.running.chosen_executor", None)
+    for work in ("predict", "compile_scan", "calibrate", "fit_return_map"):
         monkeypatch.setattr(ecd, work, None)
     for text in lab_tables(prediction):
         Path("lab.csv").write_text(text)
-        for save in (prediction.save, prediction.scan.save_table, calibration.save):
+        for save in (*saves, lambda path: swept(output=path)):
             with pytest.raises(ecd.InputError, match="may hold results"):
                 save("lab.csv")
         assert Path("lab.csv").read_text() == text
@@ -170,3 +174,15 @@ def test_a_calibrations_table_replaces_its_like_but_no_measured_dispersion():
     Path("table.csv").write_text("photons,freq_g_hz,freq_e_hz\n1,0,3e4\n")
     with pytest.raises(ecd.InputError, match="may hold results"):
         calibration.save("table.csv")
+
+
+def test_an_export_keeps_an_index_to_which_results_were_added(device1):
+    sizes = ecd.Scan([{"gate": "ecd", "beta": "b"}], {"b": [0.1, 0.2]})
+    scan = ecd.compile_scan(sizes, device1)
+    for _ in range(2):
+        ecd.export(scan, "generic", "out")
+    header, *rows = Path("out/index.csv").read_text().splitlines()
+    Path("out/index.csv").write_text(filled := f"{header},p_e\n" + ",0.5\n".join([*rows, ""]))
+    with pytest.raises(ecd.InputError, match="may hold results"):
+        ecd.export(scan[0], "generic", "out")
+    assert Path("out/index.csv").read_text() == filled
