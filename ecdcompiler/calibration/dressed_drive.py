@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecdcompiler.calibration.calibrated import CalibratedDevice
+from ecdcompiler.numerics.jit import jit
 from ecdcompiler.physics.circuit import Circuit, chi_per_coupling, circuit_of
 from ecdcompiler.physics.dispersion import Dispersion
 from ecdcompiler.physics.signal import Signal
@@ -20,7 +21,6 @@ from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 _LEVELS, _SIDEBANDS = 12, 3
 _PULL_STEP = 0.004  # of g α over the resonator's frequency, between which values are interpolated
 _NEXT_TO_NONE = 0.05  # of a step
-_CENTRED = 1e-9  # rad/ns
 _RESOLVED = 0.3  # rad/ns; a pulse passes a nearer resonance too fast to be shifted by it
 
 
@@ -56,13 +56,11 @@ def motion_phases(
     rest is the lag of the mixed levels behind a field that changes within nanoseconds. The path
     is seen from a carrier that lies `detuning` rad/ns below the resonator. That turn is no motion.
     """
-    if abs(detuning) > _CENTRED:
-        means = means * np.exp(1j * detuning * spacing_ns * np.arange(len(means)))
-    middles, moves = (means[:-1] + means[1:]) / 2, np.diff(means)
-    mixing = _mixing(chip, np.abs(middles) ** 2)
-    moves = moves * np.exp(-1j * np.angle(middles))
-    lag = (mixing.outward * moves.real**2 + mixing.sideways * moves.imag**2) / spacing_ns
-    return lag - mixing.swept * np.abs(middles) * moves.imag
+    per_photon = _weakly_coupled(chip)[1] / _PULL_STEP**2
+    squares, table = _mixing_table(
+        chip, math.ceil(np.abs(means).max() * per_photon**0.5 + 1e-9) + 1
+    )
+    return _motion_lags(means, spacing_ns, detuning, per_photon, squares, table)
 
 
 def drive_shift(chip: CalibratedDevice, photons: np.ndarray) -> np.ndarray:
@@ -81,6 +79,30 @@ class _Mixing(NamedTuple):
     sideways: np.ndarray
 
 
+@jit
+def _motion_lags(
+    means: np.ndarray,
+    spacing_ns: float,
+    detuning: float,
+    per_photon: float,
+    squares: np.ndarray,
+    table: _Mixing,
+) -> np.ndarray:
+    lags, turn = np.empty(len(means) - 1), np.exp(1j * detuning * spacing_ns)
+    for point in range(len(lags)):
+        before, after = means[point], means[point + 1] * turn
+        middle, size = (before + after) / 2, abs(before + after) / 2
+        move = (after - before) * (middle.conjugate() / size if size else 1)
+        place = size**2 * per_photon
+        node = min(int(math.sqrt(place)), len(squares) - 2)
+        share = max(place - squares[node], 0) / (squares[node + 1] - squares[node])
+        lags[point] = 0
+        for at, weight in ((node, 1 - share), (node + 1, share)):
+            lag = table.outward[at] * move.real**2 + table.sideways[at] * move.imag**2
+            lags[point] += weight * (lag / spacing_ns - table.swept[at] * size * move.imag)
+    return lags
+
+
 def _mixing(chip: CalibratedDevice, photons: np.ndarray) -> _Mixing:
     places = photons * _weakly_coupled(chip)[1] / _PULL_STEP**2
     squares, table = _mixing_table(chip, math.ceil(math.sqrt(places.max(initial=0))) + 1)
@@ -88,12 +110,12 @@ def _mixing(chip: CalibratedDevice, photons: np.ndarray) -> _Mixing:
 
 
 @functools.lru_cache(maxsize=1024)
-def _mixing_table(chip: CalibratedDevice, count: int) -> tuple[np.ndarray, np.ndarray]:
+def _mixing_table(chip: CalibratedDevice, count: int) -> tuple[np.ndarray, _Mixing]:
     circuit, per_photon, sign = _weakly_coupled(chip)
     nodes = np.maximum(np.arange(count), _NEXT_TO_NONE)
     table = np.transpose([_floquet(circuit, node * _PULL_STEP) for node in nodes])
     table[2:] *= sign * per_photon
-    return nodes**2, np.ascontiguousarray(table)
+    return nodes**2, _Mixing(*np.ascontiguousarray(table))
 
 
 @functools.lru_cache(maxsize=64)

@@ -19,7 +19,7 @@ from ecdcompiler.physics.drive import MARGIN
 from ecdcompiler.physics.frames import Frames
 from ecdcompiler.physics.kets import Kets
 from ecdcompiler.physics.operators import lowered, populations
-from ecdcompiler.simulation.effective_kernel import advance_levels
+from ecdcompiler.simulation.effective_kernel import advance_levels, nearest_unitary
 from ecdcompiler.simulation.mean_path import mean_path
 from ecdcompiler.simulation.problem import Problem
 
@@ -141,8 +141,7 @@ class EffectiveModel:
             or not self.problem.qubit[max(sample - 1, 0) : sample + 1].all()
         ):
             return levels[:, :2]
-        left, _, right = np.linalg.svd(levels[:, :2])
-        return left @ right
+        return nearest_unitary(levels)
 
     def _disperse(self, kets: Kets, stretch: range, shifted: bool = False) -> Kets:
         problem, signal = self.problem, self.problem.signal

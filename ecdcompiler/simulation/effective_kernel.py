@@ -132,3 +132,13 @@ def _sum_series(
         near, far = far, near
     for n in range(len(state)):
         result[n] = near[n]
+
+
+@jit
+def nearest_unitary(levels: np.ndarray) -> np.ndarray:
+    """To the block of g and e: the unitary factor of its polar form, which is closed for 2 by 2."""
+    a, b, c, d = levels[0, 0], levels[0, 1], levels[1, 0], levels[1, 1]
+    phase = np.exp(1j * np.angle(a * d - b * c))
+    first, second = a + phase * d.conjugate(), b - phase * c.conjugate()
+    rows = (first, second), (-phase * second.conjugate(), phase * first.conjugate())
+    return np.array(rows) / np.hypot(abs(first), abs(second))
