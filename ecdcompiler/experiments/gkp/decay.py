@@ -186,5 +186,5 @@ def _decay(signal: np.ndarray, stride: int) -> Decay:
     half = span // 2 // 4 * 4 or span
     rate, latest = (math.log(sizes[end - n] / sizes[end]) / (n * stride) for n in (span, half))
     resolved = end >= _FEWEST_READINGS and abs(latest - rate) <= _STEADY * rate + _FINE
-    shown = np.arange(0, end + 1, 1 + stride % 2)  # a single round serves one quadrature only
+    shown = np.arange(0, end + 1, min(1 + stride % 2, end))  # one round serves one quadrature
     return Decay(stride * shown, signal[shown].real, rate, resolved)

@@ -28,7 +28,8 @@ _FEW_SHOTS = 30
 _AS_DEFINED = "Give re and im as 1 − 2 P(e)."
 _OTHER_CAUSES = (
     "Check that each value is in the row of its own β, as after a reshape, that the grid has many "
-    "points near β = 0, that the readout works, and that nothing drifted during the scan."
+    "points near β = 0, that the readout works, and that nothing drifted during the scan. If the "
+    "gates may leave the qubit entangled, post-select it."
 )
 
 
