@@ -26,7 +26,9 @@ def plot_lifetime(
     panel = axes["decays"]
     for index, (name, lifetime_us) in enumerate(lifetimes_us.items()):
         label = f"{name.upper()}, " + (f"{lifetime_us:.4g} µs" if lifetime_us > 0 else "unresolved")
-        panel.plot(*decays[name], _LINES[index % len(_LINES)], label=label)
+        # A line between a few readings would suggest a rate.
+        drawn = _LINES[index % len(_LINES)] if lifetime_us > 0 else "."
+        panel.plot(*decays[name], drawn, label=label)
     if math.isfinite(fock_us):
         times = np.linspace(0, max(times[-1] for times, _ in decays.values()))
         label = f"Fock encoding, {fock_us:.4g} µs"
