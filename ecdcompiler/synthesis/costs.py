@@ -26,6 +26,7 @@ PULSE_ERROR_PER_NS = 3e-7
 _LOWER = 0.8  # from one α that is tried to the next
 _MARGIN = 1.02  # the compiler aims a little beside β, to make up for later squeezing
 _LEAST_ALPHA = 1.0
+_PAST_THE_LEAST = 1.1  # times its error. Rungs may give one gate, or a worse one by rounding
 _NEVER = 1e9  # the wait of a gate that is out of reach
 _HOPELESS = 3.0  # jumps that no circuit avoids: they leave a fidelity of 5%
 
@@ -98,7 +99,7 @@ class Costs:
             error += pace.squeezing**2 * (spread**2 + spread + 1) / 2
             if error < least:
                 best, least = pace, error
-            elif pace.peak * _MARGIN > alpha:
+            elif error > _PAST_THE_LEAST * least:
                 break
             if error < waiting * 1.05:  # a lower α would cost more in time than it could save
                 break

@@ -6,9 +6,12 @@ import pytest
 import qutip
 
 import ecdcompiler as ecd
+from ecdcompiler.calibration.calibrated import calibrated_device
+from ecdcompiler.compiler.options import Options
 from ecdcompiler.physics.operators import resized
 from ecdcompiler.physics.target_kets import target_kets
 from ecdcompiler.synthesis import grid
+from ecdcompiler.synthesis.costs import Costs
 
 QUICK = {"lossless": True, "starts": 32}
 
@@ -213,3 +216,11 @@ def test_a_search_that_is_cut_short_with_nothing_is_no_success(cli, tmp_path):
     arguments = "--device", "device1", "--time-budget-s", 1e-6, "-o", tmp_path / "a.json"
     assert cli("synthesize", "fock:5", *arguments).status == 1
     assert ecd.synthesize("coherent:1", "device1", time_budget_s=1e-6).reached
+
+
+@pytest.mark.parametrize("solved", [False, True])
+def test_a_small_gate_gets_a_small_alpha_where_the_resonator_dephases(solved):
+    """Some sizes have the same gate at two α in a row, which is no sign that the least is past."""
+    costs = Costs(calibrated_device(ecd.load_device("sivak")), Options(), None, radius=2)
+    peaks = [costs.pace(beta, 1, 1, solved).peak for beta in np.arange(0.2, 0.5, 0.005)]
+    assert max(peaks) < 7
