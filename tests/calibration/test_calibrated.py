@@ -44,6 +44,7 @@ def test_a_calibrations_own_table_is_the_one_in_use():
         ecd.compile(GATES, short, alpha=20)
 
 
+@pytest.mark.slow
 def test_a_sweep_keeps_the_tables_and_refuses_what_would_outdate_them():
     short = ecd.calibrate("device1", max_photons=400)
     vary = {"kappa_khz": [1, 5], "ej_ghz": [2.7562, 2.8]}

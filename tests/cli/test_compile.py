@@ -118,6 +118,7 @@ def test_sensitivity(cli):
     assert curves["qubit_gain"]["tolerance"] == pytest.approx(2.47, abs=0.03)
 
 
+@pytest.mark.slow
 def test_a_legacy_code_page_does_not_stop_the_summary():
     command = [sys.executable, "-m", "ecdcompiler", "compile", *GATE, "-o", "g.npz", "--no-verify"]
     done = subprocess.run(
@@ -127,6 +128,7 @@ def test_a_legacy_code_page_does_not_stop_the_summary():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="a closed pipe is another error there")
+@pytest.mark.slow
 def test_a_closed_pipe_is_no_failed_check():
     reader, writer = os.pipe()
     os.close(reader)

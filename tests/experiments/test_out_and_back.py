@@ -68,6 +68,7 @@ def test_device2_stops_returning_and_its_table_ends_there():
     assert f"no return at α = {lost_g:g}" in str(found)
 
 
+@pytest.mark.slow
 def test_a_noisy_simulated_map_fits_back_whatever_the_devices_loss(device1):
     returns = ecd.calibrate(device1, method="out-and-back", max_photons=900).return_map
     noisy = dataclasses.replace(returns, probability=_with_shot_noise(returns.probability, 10_000))

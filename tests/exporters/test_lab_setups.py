@@ -346,6 +346,7 @@ def test_a_qblox_readout_that_would_lose_time_or_outcomes_is_refused(
         block.load(measure, **settings)
 
 
+@pytest.mark.slow
 def test_a_qrm_holds_fewer_instructions_than_a_qcm(tmp_path):
     gates = (ecd.Repeat(3200, [ecd.Rotation(1), ecd.Wait(10)]),)
     ecd.export(compiled(profile("qblox"), gates), "qblox", tmp_path)

@@ -52,6 +52,7 @@ def never():
     raise AssertionError("this entry should have been in the cache")
 
 
+@pytest.mark.slow
 def test_two_processes_fill_one_cache(folder):
     processes = [start(SHARE), start(SHARE)]
     for process in processes:

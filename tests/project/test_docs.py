@@ -17,6 +17,7 @@ import ecdcompiler as ecd
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+SLOW_PAGES = {"calibration", "checking", "error-correction", "sweeps", "tuning", "tutorial"}
 BLOCK = re.compile(r'^```(\w*)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 FIGURE_IN_A_COMMENT = re.compile(r"print\(.*  # .*\b\d")  # which nothing would compare
 WITH_EXAMPLES = [
@@ -67,7 +68,11 @@ def play(text, name, cli, capsys):
             Path(title).write_text(block, encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=page_name)
+def by_speed(case, is_slow):
+    return pytest.param(case, marks=[pytest.mark.slow] * is_slow)
+
+
+@pytest.mark.parametrize("page", [by_speed(p, p.stem in SLOW_PAGES) for p in PAGES], ids=page_name)
 def test_a_pages_examples_run_and_print_what_it_shows(workspace, cli, capsys, page):
     text = page.read_text(encoding="utf-8")
     assert text.count("```") == 2 * len(BLOCK.findall(text)), "A block's fence is not understood."
@@ -105,7 +110,7 @@ def test_the_readme_lists_every_page():
     assert not [p.name for p in (ROOT / "docs").glob("*.md") if f"(docs/{p.name})" not in readme]
 
 
-@pytest.mark.parametrize("module", WITH_EXAMPLES)
+@pytest.mark.parametrize("module", [by_speed(m, ".sweeps." in m) for m in WITH_EXAMPLES])
 def test_docstring_examples_run(workspace, module):
     flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     outcome = doctest.testmod(importlib.import_module(module), optionflags=flags)

@@ -101,6 +101,7 @@ def test_heavy_packages_are_not_imported(tmp_path, code, absent):
     assert not loaded_after(code, tmp_path) & set(absent)
 
 
+@pytest.mark.slow
 def test_a_file_is_checked_without_the_compiler(tmp_path):
     ecd.compile([ecd.ECD(0.1)], "device1").save(tmp_path / "gate.npz")
     loaded = loaded_after("import ecdcompiler as e; assert e.verify('gate.npz').passed", tmp_path)

@@ -62,6 +62,7 @@ def test_bad_arguments_exit_2_and_write_nothing(sweep, line, message):
     assert [path.name for path in Path().iterdir()] == ["gate.json"]
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_finished_points_and_says_how_to_go_on(sweep, monkeypatch):
     record = Journal.record
 

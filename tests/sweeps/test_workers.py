@@ -23,6 +23,7 @@ def small_rows():
         return ecd.sweep(**SMALL, verify=False, executor=threads).rows
 
 
+@pytest.mark.slow
 def test_a_killed_local_worker_is_replaced(small_rows):
     with LocalWorkers(1) as pool:
         pid = pool.submit(os.getpid).result()
@@ -60,6 +61,7 @@ def test_a_process_pool_that_breaks_loses_only_its_unfinished_points(small_rows)
     assert {row["status"] for row in table.rows} == {"lost"}
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_its_workers_die_with_it(tmp_path):
     (tmp_path / "script.py").write_text(
         "import os, ecdcompiler as ecd\n"
