@@ -10,7 +10,8 @@ from ecdcompiler.calibration.qubit_pulses import QubitPulses
 from ecdcompiler.calibration.tables import SafeRange, dispersion_of, safe_range
 from ecdcompiler.device.model import Device
 from ecdcompiler.errors import InputError
-from ecdcompiler.noise.model import NoiseModel, noise_of
+from ecdcompiler.noise.kinds import noise_of
+from ecdcompiler.noise.model import NoiseModel
 from ecdcompiler.physics.circuit import circuit_recipe
 from ecdcompiler.physics.dispersion import Dispersion
 from ecdcompiler.physics.qubit import DrivenQubit, driven_qubit

@@ -8,7 +8,7 @@ import numpy as np
 
 from ecdcompiler.checking.fidelity import fidelity, mistargeted_share
 from ecdcompiler.errors import InputError
-from ecdcompiler.noise.model import MISASSIGNMENT, NoiseModel
+from ecdcompiler.noise.model import NoiseModel
 from ecdcompiler.physics.ideal import apply_gates
 from ecdcompiler.physics.kets import Kets
 from ecdcompiler.simulation.evolution import Hamiltonian
@@ -112,8 +112,8 @@ class Accountant:
         errors[[self._columns[jump.cause] for jump in noise.on_the_qubit]] = 0
         for jump in noise.on_the_qubit:
             errors[self._columns[jump.cause]] += levels @ NoiseModel((jump,)).flips * duration_ns
-        if any(noise.errors):
-            errors[self._columns[MISASSIGNMENT]] = levels @ noise.errors
+        for cause, chances in noise.readout.causes.items():
+            errors[self._columns[cause]] = levels @ chances
         return errors
 
     def _jump_rates(self, states: np.ndarray, centre: complex) -> np.ndarray:

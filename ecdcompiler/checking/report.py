@@ -7,7 +7,7 @@ from ecdcompiler.checking.budget import SIMULATED
 from ecdcompiler.checking.result import Result, solver_summary
 from ecdcompiler.checking.target_error import TargetError
 from ecdcompiler.display import Panel, Shown
-from ecdcompiler.noise.model import KINDS, MISASSIGNMENT
+from ecdcompiler.noise.kinds import meaning_of
 from ecdcompiler.schedule.model import Schedule
 
 BUDGET_HEADER = ("Error budget", "infidelity", "how", "what it is")
@@ -19,7 +19,6 @@ _MEANINGS = {
     "mistargeting": "a wrong displacement, axis or frame",
     "distortion": "squeezing, and χ acting outside the ECDs",
     "leakage": "the qubit leaves g and e",
-    MISASSIGNMENT: "a readout reports the wrong level",
 }
 _NOT_IN_JSON = ("control", "total", "schedule", "target")
 
@@ -131,8 +130,7 @@ def target_rows(error: TargetError) -> list[tuple[str, str, str, str]]:
 
 def _budget_row(cause: str, value: float, how: str) -> tuple[str, str, str, str]:
     amount = f"{value:.1e}" + (f" ({value:.2%})" if abs(value) >= 1e-3 else "")
-    meanings = _MEANINGS | {kind.cause: kind.meaning for kind in KINDS}
-    return cause.replace("_", " "), amount, how, meanings[cause]
+    return cause.replace("_", " "), amount, how, _MEANINGS.get(cause) or meaning_of(cause)
 
 
 def budget_rows(report: Report) -> list[tuple[str, str, str, str]]:

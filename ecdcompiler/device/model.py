@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from ecdcompiler.device.conventions import chi_readings
 from ecdcompiler.device.measured import MeasuredDispersion
+from ecdcompiler.device.noise import FrequencyNoise
 from ecdcompiler.device.plausibility import question_unusual_values
 from ecdcompiler.device.pulses import GaussianPulse
 from ecdcompiler.device.qubits import Fluxonium, Qubit
@@ -41,9 +42,10 @@ class Resonator(Model):
     t1_us: Real | None = Field(default=None, gt=0)
     """1/κ, in place of kappa_khz."""
     t2_us: Real | None = Field(default=None, gt=0)
-    """As measured, so with the dephasing that the qubit's thermal jumps cause."""
+    """By Ramsey. What T1, the qubit's jumps and the stated noise do not explain is static noise."""
     thermal_population: Real | None = Field(default=None, ge=0, le=1)
     """Mean photons at equilibrium."""
+    noise: FrequencyNoise | None = None
 
     @property
     def loss_khz(self) -> float | None:
@@ -77,6 +79,14 @@ class Readout(Model):
     """The probability of reading e from g."""
     error_e: Real | None = Field(default=None, ge=0, le=0.5)
     """The probability of reading g from e, beyond what the qubit's decay explains."""
+    flip_g: Real | None = Field(default=None, ge=0, le=0.5)
+    """The probability that the readout leaves g in e, beyond what T1 explains."""
+    flip_e: Real | None = Field(default=None, ge=0, le=0.5)
+    leak_g: Real | None = Field(default=None, ge=0, le=0.5)
+    """The probability that it leaves g in a higher level."""
+    leak_e: Real | None = Field(default=None, ge=0, le=0.5)
+    leak_us: Real | None = Field(default=None, gt=0)
+    """The mean time that the qubit stays there."""
 
     @model_validator(mode="after")
     def _measures_first(self) -> Self:
@@ -84,6 +94,15 @@ class Readout(Model):
             raise ValueError(
                 f"reset_ns = {self.reset_ns:g} ns must be longer than measure_ns = "
                 f"{self.measure_ns:g} ns. Give the whole reset, its measurement included"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _leakage_ends(self) -> Self:
+        if (self.leak_g or self.leak_e) and self.leak_us is None:
+            raise ValueError(
+                f"{'leak_g' if self.leak_g else 'leak_e'} needs leak_us, the mean time that the "
+                "qubit stays leaked. Add leak_us"
             )
         return self
 
@@ -182,17 +201,18 @@ class Device(ShownAsTables, Noted):
         return changed
 
     def lossless(self) -> Self:
-        """The same device with no decoherence, and no errors of assignment.
+        """The same device with no decoherence, and a perfect readout.
 
         >>> from ecdcompiler import load_device
         >>> load_device("device1").lossless().resonator.kappa_khz
         0.0
         """
-        coherent = {"t1_us": None, "t2_us": None, "thermal_population": None}
+        coherent = dict.fromkeys(("t1_us", "t2_us", "thermal_population", "noise"))
+        faults = ("error_g", "error_e", "flip_g", "flip_e", "leak_g", "leak_e", "leak_us")
         return self.replace(
-            qubit=coherent,
+            qubit={"t2_ramsey_us": None, "t1_under_photons": None, **coherent},
             resonator={"kappa_khz": 0.0, **coherent},
-            readout=self.readout and {"error_g": None, "error_e": None},
+            readout=self.readout and dict.fromkeys(faults),
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:

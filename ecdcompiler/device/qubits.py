@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from ecdcompiler.device.noise import FrequencyNoise, T1UnderPhotons
 from ecdcompiler.device.pulses import DragPulse, FlatTopPulse
 from ecdcompiler.files.model import Model, Real
 
@@ -11,7 +12,11 @@ from ecdcompiler.files.model import Model, Real
 class _Qubit(Model):
     t1_us: Real | None = Field(default=None, gt=0)
     t2_us: Real | None = Field(default=None, gt=0)
-    """Decay time of the coherence, as white noise: use the echo time."""
+    """By echo. What it adds to the decay is white noise."""
+    t2_ramsey_us: Real | None = Field(default=None, gt=0)
+    """What it adds to the echo's decay is static noise."""
+    noise: FrequencyNoise | None = None
+    t1_under_photons: T1UnderPhotons | None = None
     thermal_population: Real | None = Field(default=None, ge=0, le=0.5)
     """Population of e at equilibrium."""
     max_drive_mhz: Real | None = Field(default=None, gt=0)
@@ -19,13 +24,33 @@ class _Qubit(Model):
 
     @model_validator(mode="after")
     def _coherence_is_physical(self) -> Self:
-        if self.t1_us and self.t2_us and self.t2_us > 2 * self.t1_us:
+        for name in ("t2_us", "t2_ramsey_us"):
+            if self.t1_us and (time_us := getattr(self, name) or 0) > 2 * self.t1_us:
+                raise ValueError(
+                    f"{name} = {time_us:g} µs is over the limit of 2 T1 = {2 * self.t1_us:g} µs. "
+                    f"Lower {name} or raise t1_us"
+                )
+        if self.t2_us and self.t2_ramsey_us and self.t2_us < self.t2_ramsey_us:
             raise ValueError(
-                f"t2_us = {self.t2_us:g} µs is over the limit of 2 T1 = {2 * self.t1_us:g} µs. "
-                "Lower t2_us or raise t1_us"
+                f"t2_us = {self.t2_us:g} µs, the echo time, is under the limit of t2_ramsey_us = "
+                f"{self.t2_ramsey_us:g} µs: an echo can only lengthen the coherence. Swap them, or "
+                "leave t2_ramsey_us out if the two agree within their errors"
             )
         if self.thermal_population and self.t1_us is None:
             raise ValueError("thermal_population needs t1_us, which sets its rate. Add t1_us")
+        return self
+
+    @model_validator(mode="after")
+    def _has_one_t1_at_the_origin(self) -> Self:
+        if (curve := self.t1_under_photons) is None:
+            return self
+        if self.t1_us is None:
+            raise ValueError("t1_under_photons needs t1_us, the T1 with no photons. Add t1_us")
+        if not curve.photons[0] and curve.t1_us[0] != self.t1_us:
+            raise ValueError(
+                f"t1_under_photons has {curve.t1_us[0]:g} µs at 0 photons, but t1_us = "
+                f"{self.t1_us:g} µs. Make them equal, or leave that point out"
+            )
         return self
 
 

@@ -151,8 +151,6 @@ class Translation:
         if name == "anharmonicity_mhz" and number > 0:
             self._remarks.append(f"{shown} is read as negative, as a transmon's f_ef - f_ge is.")
             return -number
-        if key == "qubit.t2_us" and quantity in lab_names.RAMSEY:
-            self._remarks.append(f"{shown} overstates the noise in echoed gates: give T2 echo.")
         if quantity == "cutsigmas" and number >= _LONG_CUT_SIGMAS:
             self._remarks.append(
                 f"{shown} counts the σ on each side of the peak. For the whole length, use chop."

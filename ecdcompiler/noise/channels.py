@@ -208,7 +208,7 @@ def dissipate(
 
 def reported(noise: NoiseModel, excited: np.ndarray, wait_ns: float) -> np.ndarray:
     """The probability of the record e, taken this long after the qubit's P(e) was `excited`."""
-    effect = np.diag(noise.assignment[1])
+    effect = np.diag(noise.readout.assignment[1])
     for channel in idle_qubit_jumps(noise.on_the_qubit, wait_ns):
         effect = channel.before(effect + 0j).real
     return effect[0, 0] * (1 - excited) + effect[1, 1] * excited

@@ -1,7 +1,6 @@
-"""All that is random in a device: its jump operators, and its readout's errors.
+"""All that is random in a device: its jump operators, its slow noise, and its readout's faults.
 
-`KINDS` lists the jumps. The simulations, the budget, the planner and both optimisers read what
-`noise_of` makes of that list, so a new kind of jump is one more entry in it.
+The simulations, the budget, the planner and both optimisers read this one model.
 """
 
 import functools
@@ -12,9 +11,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ecdcompiler.device.model import Device
+from ecdcompiler.noise.slow import SlowNoise, together
 from ecdcompiler.physics.operators import lowered, raised
-from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ, RAD_PER_NS_PER_KHZ
+from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 
 Operator = Literal["a", "a†", "a†a", "|g><e|", "|e><g|", "|e><e|"]
 """Each is the same in any rotating frame, up to a phase, as a jump must be."""
@@ -23,9 +22,11 @@ QUBIT_MATRICES = {
     "|e><g|": np.array([[0, 0], [1, 0]]),
     "|e><e|": np.array([[0, 0], [0, 1]]),
 }
-MISASSIGNMENT = "misassignment"
+FLIPS = ("|e><g|", "|g><e|")
+DEPHASING: dict[str, Operator] = {"resonator": "a†a", "qubit": "|e><e|"}
+"""What each line's frequency multiplies."""
+UNDER_PHOTONS = "qubit.t1_under_photons"
 _USUAL = ("photon_loss", "qubit_decay", "qubit_dephasing")
-_ERROR_KEYS = ("readout.error_g", "readout.error_e")
 
 
 class Jump(NamedTuple):
@@ -48,17 +49,79 @@ class Jump(NamedTuple):
         return image
 
 
+class ReadoutFaults(NamedTuple):
+    """Each pair has the probability from g and from e. The flip or the leak follows the record."""
+
+    error: tuple[float, float] = (0.0, 0.0)  # of a wrong record
+    flip: tuple[float, float] = (0.0, 0.0)
+    leak: tuple[float, float] = (0.0, 0.0)
+    leak_ns: float = math.inf
+
+    @property
+    def causes(self) -> dict[str, tuple[float, float]]:
+        """The pairs that are not zero, by their rows in the error budget."""
+        rows = {"misassignment": self.error, "readout_flips": self.flip}
+        return {row: p for row, p in (rows | {"readout_leakage": self.leak}).items() if any(p)}
+
+    @property
+    def by_key(self) -> dict[str, float]:
+        pairs = zip(self._fields, (self.error, self.flip, self.leak), strict=False)
+        return {f"readout.{name}_{q}": pair[q == "e"] for name, pair in pairs for q in "ge"}
+
+    def without(self, key: str) -> "ReadoutFaults":
+        left: Any = [chance * (name != key) for name, chance in self.by_key.items()]
+        return ReadoutFaults(tuple(left[:2]), tuple(left[2:4]), tuple(left[4:]), self.leak_ns)
+
+    @property
+    def assignment(self) -> np.ndarray:
+        """[record, level] is the probability of that record from that level."""
+        wrong_g, wrong_e = self.error
+        return np.array([[1 - wrong_g, wrong_e], [wrong_g, 1 - wrong_e]])
+
+    @property
+    def aftermath(self) -> np.ndarray:
+        """[later, level] is the probability that the level becomes g, e, or a leaked one."""
+        flip, leak = np.array(self.flip), np.array(self.leak)
+        return np.vstack([np.diag(1 - flip - leak) + np.diag(flip)[::-1], leak])
+
+    def returning(self, duration_ns: float) -> float:
+        """The probability that a leaked qubit is back in e after this long."""
+        return -math.expm1(-duration_ns / self.leak_ns)
+
+
 @dataclass(frozen=True)
 class NoiseModel:
     jumps: tuple[Jump, ...] = ()
-    """Only those whose rate is not zero."""
-    errors: tuple[float, float] = (0.0, 0.0)
-    """The probability of a wrong record, from g and from e."""
+    """Only those whose rate is not zero. White frequency noise is the jump a†a or |e><e|."""
+    slow: tuple[SlowNoise, ...] = ()
+    readout: ReadoutFaults = ReadoutFaults()  # noqa: RUF009 (it is a tuple)
     chi_hz: float = 0.0
     """Through which the qubit's jumps dephase the resonator."""
+    under_photons: tuple[tuple[float, ...], tuple[float, ...]] | None = None
+    """Photon numbers from zero up, and how many times faster the qubit flips at each."""
 
     def __bool__(self) -> bool:
-        return bool(self.jumps) or any(self.errors)
+        return bool(self.jumps or self.slow or self.readout.causes)
+
+    def flip_factor(self, photons: Any) -> np.ndarray:
+        """Straight between the points, and past the last one at the last slope, if that rises."""
+        if self.under_photons is None:
+            return np.ones(np.shape(photons))
+        points, factors = self.under_photons
+        slope = max((factors[-1] - factors[-2]) / (points[-1] - points[-2]), 0)
+        return np.interp(photons, points, factors) + slope * np.maximum(photons - points[-1], 0)
+
+    def at(self, means: Any) -> "NoiseModel":
+        """The rates at this mean field, or their average over several."""
+        if self.under_photons is None:
+            return self
+        factor = float(f"{self.flip_factor(np.abs(means) ** 2).mean():.4g}")  # so caches hit
+        jumps = (j._replace(rate=j.rate * factor) if j.operator in FLIPS else j for j in self.jumps)
+        return replace(self, jumps=tuple(jumps), under_photons=None)
+
+    @functools.cached_property
+    def slow_by_line(self) -> dict[str, SlowNoise]:
+        return {part.line: together(part.line, self.slow) for part in self.slow}
 
     def rate(self, operator: Operator) -> float:
         return sum(jump.rate for jump in self.jumps if jump.operator == operator)
@@ -79,30 +142,51 @@ class NoiseModel:
         return self.rate("|e><g|"), self.rate("|g><e|")
 
     @property
-    def assignment(self) -> np.ndarray:
-        """[record, level] is the probability of that record from that level."""
-        wrong_g, wrong_e = self.errors
-        return np.array([[1 - wrong_g, wrong_e], [wrong_g, 1 - wrong_e]])
-
-    @property
     def causes(self) -> tuple[str, ...]:
         """The budget's rows: the usual ones, and those others that this device has."""
-        listed = (*_USUAL, *(jump.cause for jump in self.jumps))
-        return (*dict.fromkeys(listed), *[MISASSIGNMENT] * any(self.errors))
+        listed = (*_USUAL, *(part.cause for part in self._parts), *self.readout.causes)
+        return tuple(dict.fromkeys(listed))
 
     @property
     def keys(self) -> tuple[str, ...]:
         """Those of the device file that bring any of it about."""
-        errors = (key for key, error in zip(_ERROR_KEYS, self.errors, strict=True) if error)
-        return (*dict.fromkeys(key for jump in self.jumps for key in jump.keys), *errors)
+        faults = (key for key, chance in self.readout.by_key.items() if chance)
+        own = dict.fromkeys(key for part in self._parts for key in part.keys)
+        return (*own, *[UNDER_PHOTONS] * bool(self.under_photons), *faults)
+
+    @property
+    def _parts(self) -> tuple[Jump | SlowNoise, ...]:
+        return (*self.jumps, *self.slow)
 
     def without(self, key: str) -> "NoiseModel":
         """All else keeps its rate."""
-        errors: Any = tuple(e * (k != key) for k, e in zip(_ERROR_KEYS, self.errors, strict=True))
-        return replace(self, jumps=tuple(j for j in self.jumps if key not in j.keys), errors=errors)
+        return replace(
+            self,
+            jumps=tuple(jump for jump in self.jumps if key not in jump.keys),
+            slow=tuple(part for part in self.slow if key not in part.keys),
+            readout=self.readout.without(key),
+            under_photons=None if key == UNDER_PHOTONS else self.under_photons,
+        )
+
+    def with_a_floor(self, white_ns: float) -> "NoiseModel":
+        """With more white noise on the resonator, of this pure dephasing time."""
+        return replace(self, jumps=(*self.jumps, Jump("a†a", 2 / white_ns, "cavity_dephasing")))
+
+    def ramsey_exponent(self, line: str, time_ns: float, m: int = 0, n: int = 1) -> float:
+        """-log of what is left of the line's |m><n| after this long, idle."""
+        slow = float(together(line, self.slow).phase_variance(time_ns)) * (m - n) ** 2
+        return self._jump_rate(line, m, n) * time_ns + slow / 2
+
+    def echo_exponent(self, line: str, time_ns: float) -> float:
+        slow = float(together(line, self.slow).echo_variance(time_ns))
+        return self._jump_rate(line, 0, 1) * time_ns + slow / 2
+
+    def _jump_rate(self, line: str, m: int, n: int) -> float:
+        of_the_qubit = (sum(self.flips) + self.rate("|e><e|")) / 2
+        return of_the_qubit if line == "qubit" else self.coherence_rate(m, n)
 
     def coherence_rate(self, m: int, n: int) -> float:
-        """At which the idle resonator's element |m><n| decays. For 0 and 1 it is 1/T2."""
+        """At which jumps make the idle resonator's element |m><n| decay."""
         # The element beside g and beside e, which the qubit's jumps exchange and χ sets apart.
         (up, down), apart = self.flips, self.chi_hz * RAD_PER_NS_PER_HZ * (m - n)
         beside = np.linalg.eigvals(np.array([[-up, down], [up, -down - 1j * apart]]))
@@ -110,74 +194,9 @@ class NoiseModel:
         return (own + self.rate("a†a") * (m - n) ** 2) / 2 - float(beside.real.max()) * (m != n)
 
 
-class Kind(NamedTuple):
-    cause: str
-    meaning: str
-    keys: tuple[str, ...]
-    operators: tuple[Operator, ...]
-    rate: Callable[[Device, NoiseModel], float]  # given the kinds that stand before it
+def coherence_time_ns(exponent: Callable[[float], float]) -> float:
+    """When a signal with this exponent has fallen to 1/e."""
+    from scipy.optimize import brentq
 
-
-def _per_ns(time_us: float | None) -> float:
-    return 1e-3 / time_us if time_us else 0.0
-
-
-def _warm(part: Any) -> float:
-    return part.thermal_population or 0.0
-
-
-_DECAY = "qubit_decay", "T1 and thermal excitation"
-KINDS = [
-    Kind(
-        "photon_loss",
-        "dephasing by lost photons, and the state's decay",
-        ("resonator.t1_us",),
-        ("a",),
-        lambda device, _: (device.resonator.loss_khz or 0.0) * RAD_PER_NS_PER_KHZ,
-    ),
-    Kind(
-        *_DECAY,
-        ("qubit.t1_us",),
-        ("|g><e|",),
-        lambda device, _: _per_ns(device.qubit.t1_us) * (1 - _warm(device.qubit)),
-    ),
-    Kind(
-        *_DECAY,
-        ("qubit.t1_us", "qubit.thermal_population"),
-        ("|e><g|",),
-        lambda device, _: _per_ns(device.qubit.t1_us) * _warm(device.qubit),
-    ),
-    Kind(
-        "qubit_dephasing",
-        "T2, beyond what T1 gives",
-        ("qubit.t2_us",),
-        ("|e><e|",),
-        lambda device, _: 2 * _per_ns(device.qubit.t2_us) - _per_ns(device.qubit.t1_us),
-    ),
-    Kind(
-        "thermal_photons",
-        "the resonator's heating, and the loss that balances it",
-        ("resonator.t1_us", "resonator.thermal_population"),
-        ("a", "a†"),
-        lambda device, others: others.loss * _warm(device.resonator),
-    ),
-    Kind(
-        "cavity_dephasing",
-        "its T2, beyond what loss and the qubit's jumps give",
-        ("resonator.t2_us",),
-        ("a†a",),
-        lambda device, others: 2 * (_per_ns(device.resonator.t2_us) - others.coherence_rate(0, 1)),
-    ),
-]
-
-
-def noise_of(device: Device, chi_hz: float) -> NoiseModel:
-    """What the device states. A rate that it leaves out, or that others explain, is zero."""
-    readout = device.readout
-    errors = (readout.error_g or 0.0, readout.error_e or 0.0) if readout else (0.0, 0.0)
-    noise = NoiseModel((), errors, chi_hz)
-    for kind in KINDS:
-        if (rate := kind.rate(device, noise)) > 0:
-            jumps = (Jump(operator, rate, kind.cause, kind.keys) for operator in kind.operators)
-            noise = replace(noise, jumps=(*noise.jumps, *jumps))
-    return noise
+    longest = next((10.0**power for power in range(1, 13) if exponent(10.0**power) > 1), None)
+    return brentq(lambda time_ns: exponent(time_ns) - 1, 0, longest) if longest else math.inf

@@ -144,7 +144,9 @@ class _Player:
         problem, window, outcomes = model.problem, record.window, []
         waiting = Play(problem, range(window.start, record.sample))
         kets = self.play(_effective(problem, model), model.read(kets, window.start), [waiting])
-        records = [_recorded(kets.amplitudes, chances) for chances in self._noise.assignment]
+        records = [
+            _recorded(kets.amplitudes, chances) for chances in self._noise.readout.assignment
+        ]
         shares = np.array([np.einsum("kiqn,i->", np.abs(r) ** 2, self._weights) for r in records])
         shares /= max(shares.sum(), 1e-300)
         self.excited.append(float(shares[1]))

@@ -11,7 +11,7 @@ import numpy as np
 
 from ecdcompiler.calibration.calibrated import CalibratedDevice, calibrated_device
 from ecdcompiler.device.model import Device
-from ecdcompiler.noise.model import NoiseModel
+from ecdcompiler.noise.model import NoiseModel, ReadoutFaults
 from ecdcompiler.physics.dispersion import Dispersion
 from ecdcompiler.physics.frames import Frames
 from ecdcompiler.physics.signal import Signal
@@ -77,7 +77,9 @@ class Problem:
 
     @functools.cached_property
     def noise(self) -> NoiseModel:
-        return self.chip.noise if self.readouts else replace(self.chip.noise, errors=(0.0, 0.0))
+        return (
+            self.chip.noise if self.readouts else replace(self.chip.noise, readout=ReadoutFaults())
+        )
 
     @functools.cached_property
     def gate_ends(self) -> list[int]:

@@ -14,7 +14,7 @@ from pytest import approx
 import ecdcompiler as ecd
 from ecdcompiler.calibration.calibrated import calibrated_device
 from ecdcompiler.compiler.options import Options
-from ecdcompiler.noise import model as noise
+from ecdcompiler.noise import kinds as noise
 from ecdcompiler.physics.target_kets import target_kets
 from ecdcompiler.progress import quiet
 from ecdcompiler.simulation.problem import problem_of
@@ -216,7 +216,6 @@ def test_the_tuner_models_it_or_refuses_it_by_name(feature):
 def test_a_new_kind_of_jump_is_one_entry(monkeypatch):
     background = background_signal()
     flip = noise.Kind("bit_flips", "random flips", ("name",), ("|g><e|", "|e><g|"), lambda *_: 6e-5)
-    monkeypatch.setattr("ecdcompiler.checking.report.KINDS", [*noise.KINDS, flip])
     monkeypatch.setattr(noise, "KINDS", [*noise.KINDS, flip])
     device, _ = set_up({"name": "one that no cache has met"})
     assert_agreed(signals(device, None), background)

@@ -12,7 +12,7 @@ import qutip
 from pytest import approx
 
 import ecdcompiler as ecd
-from ecdcompiler.noise.model import KINDS
+from ecdcompiler.noise.kinds import KINDS
 from ecdcompiler.simulation.channel.passes import Passes
 
 DIRECT = Path(__file__).parents[2] / "benchmarks" / "direct_rounds.py"

@@ -6,7 +6,7 @@ import numpy as np
 
 from ecdcompiler.calibration.ramps import SPACING_NS, rise, there_and_back
 from ecdcompiler.device.model import Device
-from ecdcompiler.noise.model import noise_of
+from ecdcompiler.noise.kinds import noise_of
 from ecdcompiler.physics.dispersion import Dispersion
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 

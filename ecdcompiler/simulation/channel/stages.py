@@ -137,7 +137,9 @@ def _plan_of(
 
 
 def _branching(paths: list[Plan], kept: tuple[int, ...], noise: NoiseModel) -> list[ChannelStep]:
-    return [Branching(noise.assignment, tuple(steps_of(path, noise) for path in paths), kept)]
+    return [
+        Branching(noise.readout.assignment, tuple(steps_of(path, noise) for path in paths), kept)
+    ]
 
 
 def _within(drive: np.ndarray, samples: range) -> np.ndarray:
