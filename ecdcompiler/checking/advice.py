@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from ecdcompiler.checking.budget import SIMULATED, Budget
+from ecdcompiler.noise.notes import extrapolation_note, noise_notes
 from ecdcompiler.physics.trajectory import Trajectories
 from ecdcompiler.program.gates import ECD, Displace, Gate, Measure, Reset, Rotation, Wait
 from ecdcompiler.schedule.model import Schedule
@@ -13,7 +14,6 @@ from ecdcompiler.schedule.slope import uncorrected_slope
 from ecdcompiler.simulation.problem import Problem
 
 _HARMLESS_DB_PER_GHZ = 2.0
-_CLEARLY_SHORTER = 1.02  # a T2 is measured no better than this
 _FASTER = "Shorten qubit.pulse, or compile with --optimize"
 _REMEDIES = {
     "leakage_out": "leakage while the resonator is far out. Lower alpha, or widen resonator.pulse",
@@ -35,12 +35,9 @@ def remarks(problem: Problem, schedule: Schedule) -> list[str]:
     resonator, notes = problem.device.resonator, []
     if resonator.loss_khz is None:
         notes.append("The device gives no kappa_khz, so no figure includes photon loss.")
-    rate = problem.noise.coherence_rate(0, 1)
-    if resonator.t2_us and rate * resonator.t2_us * 1e3 > _CLEARLY_SHORTER:
-        notes.append(
-            f"Loss and thermal jumps alone give the resonator a T2 of {1e-3 / rate:.4g} µs, under "
-            f"resonator.t2_us = {resonator.t2_us:g} µs, so it has no dephasing of its own here."
-        )
+    notes += noise_notes(problem.device, problem.noise)
+    peak = max((span.peak_alpha for span in problem.spans), default=0)
+    notes += filter(None, [extrapolation_note(problem.noise, peak)])
     return notes + [
         f"The check takes the direct {channel} line to have the slope that its rate and bandwidth "
         f"imply. Give {channel}.slope_db_per_ghz = {slope:.1f} in the profile, or what you "

@@ -2,24 +2,31 @@
 
 import contextlib
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ecdcompiler.checking.fidelity import fidelity, mistargeted_share
 from ecdcompiler.errors import InputError
-from ecdcompiler.noise.model import NoiseModel
+from ecdcompiler.noise.model import Jump, NoiseModel
+from ecdcompiler.noise.notes import floor_is_unknown
 from ecdcompiler.physics.ideal import apply_gates
 from ecdcompiler.physics.kets import Kets
 from ecdcompiler.simulation.evolution import Hamiltonian
 from ecdcompiler.simulation.problem import Problem
+from ecdcompiler.simulation.slow.response import Response, response_of
 from ecdcompiler.simulation.subspace import Subspace
 
 SIMULATED = ("mistargeting", "distortion", "leakage")
+_TRIAL = Jump("a†a", 1.0, "a white floor")
 
 
 def causes_of(problem: Problem) -> tuple[str, ...]:
     return (*SIMULATED, *problem.noise.causes)
+
+
+def gate_causes(problem: Problem) -> tuple[str, ...]:
+    return (*SIMULATED, *replace(problem.noise, slow=()).causes)
 
 
 @dataclass(frozen=True)
@@ -28,12 +35,17 @@ class Budget:
 
     total: dict[str, float]
     per_gate: list[dict[str, float | None]]
+    """Without slow noise, whose effects in different gates add up or cancel."""
+    per_white_rate: float
+    """What the jump a†a would cost, over its rate."""
+    response: Response | None = None  # if there is slow noise
+    slow: float = 0.0  # its first-order cost
 
     @property
     def jumps(self) -> float:
         """The first-order sum of all that is estimated."""
-        rows = self.per_gate
-        return sum(error or 0 for row in rows for key, error in row.items() if key not in SIMULATED)
+        rows = (row.items() for row in self.per_gate)
+        return self.slow + sum(e or 0 for row in rows for key, e in row if key not in SIMULATED)
 
 
 class Accountant:
@@ -41,9 +53,11 @@ class Accountant:
 
     def __init__(self, model: Hamiltonian, inputs: Subspace) -> None:
         self._model, self._inputs = model, inputs
-        self._causes, self._noise = causes_of(model.problem), model.problem.noise
-        self._columns = {cause: column for column, cause in enumerate(self._noise.causes)}
-        self._rows = np.zeros((len(model.problem.spans), len(self._causes)))
+        self._causes, self._noise = gate_causes(model.problem), model.problem.noise
+        self._trial = (_TRIAL,) * floor_is_unknown(model.problem.device)
+        estimated = (*self._causes[len(SIMULATED) :], _TRIAL.cause)
+        self._columns = {cause: column for column, cause in enumerate(estimated)}
+        self._rows = np.zeros((len(model.problem.spans), len(self._causes) + 1))
         self._gate, self._sample = 0, math.inf  # until the first sample is seen
         self._rates = np.zeros(len(self._columns))
         self._before: Kets | None = Kets(inputs.kets)
@@ -70,12 +84,18 @@ class Accountant:
     def budget(self, outputs: Kets, targets: Kets) -> Budget:
         """Coherent errors of different gates interfere, so their totals come from the whole run."""
         coherent = self._coherent_errors(outputs, targets)
-        jumps = self._rows[:, len(SIMULATED) :].sum(axis=0)
+        *jumps, trial = self._rows[:, len(SIMULATED) :].sum(axis=0).tolist()
+        response = response_of(self._model.problem, self._inputs) if self._noise.slow else None
+        slow = {part.cause: response.cost(part) for part in self._noise.slow} if response else {}
+        estimated = dict(zip(self._columns, jumps, strict=False)) | slow
         # First-order rates overcount once a second jump is likely, or the state is lost already.
-        saturation = -math.expm1(-jumps.sum()) / max(jumps.sum(), 1e-300) * (1 - sum(coherent))
-        total = dict(zip(self._causes, map(float, [*coherent, *jumps * saturation]), strict=True))
-        rows = np.where(np.isnan(self._rows), None, self._rows).tolist()  # type: ignore[call-overload]
-        return Budget(total, [dict(zip(self._causes, row, strict=True)) for row in rows])
+        whole = sum(estimated.values())
+        saturation = -math.expm1(-whole) / max(whole, 1e-300) * (1 - sum(coherent))
+        total = dict(zip(SIMULATED, map(float, coherent), strict=True))
+        total |= {cause: float(cost * saturation) for cause, cost in estimated.items()}
+        rows = np.where(np.isnan(self._rows), None, self._rows)[:, :-1].tolist()  # type: ignore[call-overload]
+        per_gate = [dict(zip(self._causes, row, strict=True)) for row in rows]
+        return Budget(total, per_gate, trial, response, sum(slow.values()))
 
     def _close_gates(self, gates: range, kets: Kets, sample: int) -> None:
         """Compare the state with the ideal gates acting on the state as it was before them."""
@@ -120,7 +140,7 @@ class Accountant:
         """The infidelity per ns, to first order: jumps, less those that do no harm."""
         inputs, rates = self._inputs, np.zeros(len(self._columns))
         norm = max(inputs.norm(states), 1e-300)
-        for jump in self._noise.jumps:
+        for jump in (*self._noise.at(centre).jumps, *self._trial):
             jumped = jump.on(states, centre)
             harmless = inputs.fidelity(inputs.overlaps(states, jumped)) / norm
             rates[self._columns[jump.cause]] += jump.rate * max(inputs.norm(jumped) - harmless, 0)

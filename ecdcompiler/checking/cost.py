@@ -69,16 +69,15 @@ class Cost:
         terms = self._ns @ self._fock / resolution.step_ns * self._inputs * resolution.levels**2
         return float(terms * _SECONDS_PER_KERNEL_TERM)
 
-    def open_full(self, resolution: Resolution, jumps: float) -> float:
-        return self.closed_full(resolution) * self._rank(jumps)
-
-    def open_effective(self, jumps: float) -> float:
-        rank = self._rank(jumps)
+    def open_effective(self, rank: float) -> float:
         terms = self._ns @ self._fock * self._inputs * rank * (1 + rank / 50)
         return float(terms * _SECONDS_PER_OPEN_TERM)
 
-    def _rank(self, jumps: float) -> float:
+    def rank(self, jumps: float) -> float:
         """About how many Kraus operators it takes, when jumps do this much harm."""
         # A lost photon does much the same whenever it goes. A qubit's jump differs in every gate.
         from_the_qubit = (6 + 1.5 * np.count_nonzero(self._ns)) * self._qubit_jumps
-        return min(2 + 30 * jumps + from_the_qubit, 2 * self._inputs * self._fock.max())
+        return min(
+            1 + bool(self.problem.noise.jumps) + 30 * jumps + from_the_qubit,
+            2 * self._inputs * self._fock.max(),
+        )

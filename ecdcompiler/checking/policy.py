@@ -1,6 +1,7 @@
 """What to simulate: the most faithful model that takes no more than about a minute."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ecdcompiler.simulation.subspace import Subspace
 
 _LONGEST_RUN_SECONDS = 60
 _LONGEST_OPEN_FULL_SECONDS = 4  # past this the effective model gives the same total much sooner
+_SHARED = 0.03  # of the jumps' cost: so much slow noise needs only its fidelity to be right
 
 
 @dataclass(frozen=True)
@@ -50,12 +52,10 @@ class Policy:
             return spot_check(self.problem, self.cost.peak_alphas, self.progress)
         return None
 
-    def run(self, model: str, backend: str = "fast", dissipation: bool = False) -> Simulation:
+    def run(self, model: str, backend: str = "fast", **noisy: Any) -> Simulation:
         levels = self.settings.levels if model == "full" else None
         settings = self.settings.replace(model=model, backend=backend, levels=levels)
-        return Simulation(
-            self.problem, self.inputs, settings, dissipation=dissipation, progress=self.progress
-        )
+        return Simulation(self.problem, self.inputs, settings, progress=self.progress, **noisy)
 
     def _control_run(self) -> Simulation:
         settings = self.settings
@@ -79,26 +79,32 @@ class Policy:
         jumps = budget.jumps
         if wanted is False:
             return None, None, None
-        if wanted is None and self.cost.open_effective(jumps) > _LONGEST_RUN_SECONDS:
+        tolerance = _SHARED * (jumps - budget.slow)
+        traces = budget.response and budget.response.traces(self.problem.noise, tolerance)
+        noisy: dict[str, Any] = {"dissipation": True, "traces": traces}
+        rank = self.cost.rank(jumps - budget.slow)
+        copies = len(traces.weights) if traces else 1
+        if wanted is None and copies * self.cost.open_effective(rank) > _LONGEST_RUN_SECONDS:
             note = "The total would take minutes to simulate. Ask for it with --dissipation."
             return None, None, note
         if control.model == "effective":
-            total = self.run("effective", dissipation=True).result()
+            total = self.run("effective", **noisy).result()
             return total, total.infidelity, None
         resolution = choose_resolution(self.problem, self.settings.levels)
-        if self.cost.open_full(resolution, jumps) > _LONGEST_OPEN_FULL_SECONDS:
+        open_full = copies * rank * self.cost.closed_full(resolution)
+        if open_full > _LONGEST_OPEN_FULL_SECONDS:
             closed = self.run("effective").result()
             if not closed.doubts:
-                total = self.run("effective", dissipation=True).result()
+                total = self.run("effective", **noisy).result()
                 unseen = (control.infidelity - closed.infidelity) * np.exp(-jumps)
                 note = (
                     "The total is the effective model's, plus what the full model adds to control."
                 )
                 return total, float(np.clip(total.infidelity + unseen, 0, 1)), note
-            if wanted is None and self.cost.open_full(resolution, jumps) > _LONGEST_RUN_SECONDS:
+            if wanted is None and open_full > _LONGEST_RUN_SECONDS:
                 note = "The total needs the full model here. Ask for it with --dissipation."
                 return None, None, note
-        total = self.run("full", dissipation=True).result()
+        total = self.run("full", **noisy).result()
         if control.backend != "fast":
             return total, total.infidelity, "The total is from the fast backend."
         return total, total.infidelity, None

@@ -54,7 +54,7 @@ class Report(Shown):
     budget: dict[str, float]
     """The infidelity by cause."""
     gate_budgets: list[dict[str, float | None]]
-    """The same for each gate of the unrolled program."""
+    """The same for each gate of the unrolled program, without slow noise, which spans gates."""
     duration_ns: float
     solve_seconds: float
     control: Result
@@ -143,7 +143,7 @@ def budget_rows(report: Report) -> list[tuple[str, str, str, str]]:
 
 
 def gate_header(report: Report) -> tuple[str, ...]:
-    return ("gate", *(cause.replace("_", " ") for cause in report.budget))
+    return ("gate", *(cause.replace("_", " ") for cause in report.gate_budgets[0]))
 
 
 def gate_rows(report: Report) -> list[tuple[str, ...]]:

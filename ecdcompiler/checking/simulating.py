@@ -20,8 +20,12 @@ from ecdcompiler.simulation.evolution import Hamiltonian, Watcher, evolve
 from ecdcompiler.simulation.full import FullModel
 from ecdcompiler.simulation.problem import Problem, problem_of
 from ecdcompiler.simulation.resolution import choose_resolution
+from ecdcompiler.simulation.slow.response import response_of
+from ecdcompiler.simulation.slow.traces import Traces
 from ecdcompiler.simulation.subspace import Subspace, inputs_for
 from ecdcompiler.simulation.trace import Trace
+
+_TOLERANCE = 1e-4  # of the average over slow noise, in any probability
 
 
 @takes_progress
@@ -49,7 +53,7 @@ def simulate(
             kets, either of the resonator alone or with the qubit first.
         qubit: "g", "e", "+", "-", "+i" or "-i". By default the inputs span both g and e.
             With neither `state` nor `qubit`, a tuned schedule gets the inputs it was tuned for.
-        dissipation: Keep the dissipators, which makes the infidelity the total one.
+        dissipation: Add all of the device's noise, which makes the infidelity the total one.
         levels: Fix the number of qubit levels, a multiple of 4. By default it is found.
         fock: Fix the number of Fock states in the displaced frame. By default it follows the state.
         decomposition: The subsystem decomposition behind a GKP logical fidelity: "stabiliser"
@@ -84,11 +88,14 @@ class Simulation:
         settings: Settings,
         *,
         dissipation: bool = False,
+        traces: Traces | None = None,
         progress: Progress = quiet,
     ) -> None:
         self._started = time.perf_counter()
         self._problem, self._inputs, self._settings = problem, inputs, settings
-        self._dissipation = dissipation
+        if dissipation and problem.noise.slow and not traces:
+            traces = response_of(problem, inputs).traces(problem.noise, _TOLERANCE)
+        self._dissipation, self._traces = dissipation, traces
         self._targets = (
             apply_gates(problem.gates, Kets(inputs.kets), weights=inputs.weights)
             if inputs.promised is None
@@ -108,6 +115,7 @@ class Simulation:
             fock=settings.fock,
             watchers=[trace, *self._watchers],
             weights=inputs.weights,
+            slow=self._traces,
         )
         outputs = model.read(evolution.kets, problem.length).turned(problem.closing)
         return Result(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ecdcompiler.checking.advice import advice, remarks
-from ecdcompiler.checking.budget import Budget, causes_of
+from ecdcompiler.checking.budget import Budget, causes_of, gate_causes
 from ecdcompiler.checking.cost import Cost
 from ecdcompiler.checking.fock_cutoff import cutoff_note
 from ecdcompiler.checking.pieces import Piece, alone_in_e, pieces_of
@@ -19,6 +19,7 @@ from ecdcompiler.checking.settings import Settings
 from ecdcompiler.checking.simulating import Simulation
 from ecdcompiler.checking.target_error import TargetError, orientation_note, starts_of, target_error
 from ecdcompiler.errors import InputError
+from ecdcompiler.noise.notes import doubling_floor_ns, floor_note
 from ecdcompiler.physics.target_kets import TargetKets, target_kets
 from ecdcompiler.program.target import GivenTarget
 from ecdcompiler.progress import Progress, quiet, takes_progress
@@ -112,6 +113,12 @@ def verify(
             aim, schedule, judged, settings, dissipation, progress
         )
         doubts, notes = doubts + more_doubts, notes + more_notes
+    if costliest.total_infidelity and costliest.total:
+        aimed = error.infidelity if error and not judged[1:] else None
+        floor_ns = doubling_floor_ns(
+            aimed or costliest.total_infidelity, costliest.budget.per_white_rate
+        )
+        notes.append(floor_note(problem.device, floor_ns, "the error" if aimed else "the total"))
     shown = worst if control.infidelity > settings.max_infidelity else costliest
     report = Report(
         passed=control.infidelity <= settings.max_infidelity and not doubts,
@@ -128,7 +135,7 @@ def verify(
         doubts=tuple(dict.fromkeys(doubts)),
         notes=tuple(dict.fromkeys(filter(None, notes))),
         budget=dict.fromkeys(causes_of(problem), 0.0) | shown.budget.total,
-        gate_budgets=[row for one in judged for row in one.gate_budgets(causes_of(problem))],
+        gate_budgets=[row for one in judged for row in one.gate_budgets(gate_causes(problem))],
         duration_ns=schedule.duration_ns,
         solve_seconds=time.perf_counter() - started,
         control=control,

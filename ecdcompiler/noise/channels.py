@@ -149,12 +149,22 @@ def qubit_jumps(
 idle_qubit_jumps = functools.lru_cache(maxsize=512)(qubit_jumps)
 
 
-@functools.lru_cache(maxsize=512)
+def qubit_detuning(angles: np.ndarray, onward: np.ndarray) -> np.ndarray:
+    """For each row of angles, ∫δ dt about each of those times, the unitary that they add now."""
+    generators = np.einsum("st,ta,tb->sab", angles, onward[..., 1], onward[..., 1].conj())
+    energies, states = np.linalg.eigh(generators)
+    return (states * np.exp(-1j * energies)[:, None]) @ states.conj().transpose(0, 2, 1)
+
+
 def photon_jumps(noise: NoiseModel, duration_ns: float, fock: int) -> list[PhotonJumps]:
-    """Contact with a warm bath is a pure loss, followed by an amplifier."""
-    exposure = noise.loss * duration_ns
+    return _warm_bath(noise.loss * duration_ns, noise.rate("a†") * duration_ns, fock)
+
+
+@functools.lru_cache(maxsize=512)
+def _warm_bath(exposure: float, heating: float, fock: int) -> list[PhotonJumps]:
+    """Contact with it is a pure loss, followed by an amplifier."""
     warmth = -math.expm1(-exposure) / exposure if exposure else 1.0
-    log_gain = math.log1p(noise.rate("a†") * duration_ns * warmth)
+    log_gain = math.log1p(heating * warmth)
     both = (exposure + log_gain, -1), (log_gain, 1)
     return [_binomial_jumps(size, direction, fock) for size, direction in both if size > 0]
 

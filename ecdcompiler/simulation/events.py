@@ -20,6 +20,7 @@ class Play(NamedTuple):
 
     problem: Problem
     samples: range
+    clock: int = 0  # the schedule's sample at which the problem's own count starts
 
 
 class Turn(NamedTuple):
@@ -93,5 +94,5 @@ def _with_feedback(problem: Problem, window: Window, rest: range) -> list[Event]
     # The pulse rides on the instrument's oscillator, which runs on from the schedule's start.
     pulse = problem.feedback * cmath.exp(-1j * (phase + problem.feedback_frames[window.start]))
     drive[window.start - first + window.pulse_offset :][: len(pulse)] += pulse
-    pulsed = Play(near.driven_by(qubit=drive), range(rest.start - first, rest.stop - first))
+    pulsed = Play(near.driven_by(qubit=drive), range(rest.start - first, rest.stop - first), first)
     return [Turn(Frames(qubit=-phase)), pulsed, Turn(Frames(qubit=phase))]

@@ -20,10 +20,12 @@ from ecdcompiler.physics.kets import MAX_FOCK, Kets, stacked
 from ecdcompiler.physics.operators import compressed, populations, resized
 from ecdcompiler.simulation.effective import EffectiveModel
 from ecdcompiler.simulation.events import Event, Play, Record, Turn, events_of
+from ecdcompiler.simulation.leakage import Leaked, recorded, weight_of
 from ecdcompiler.simulation.problem import Problem
 from ecdcompiler.simulation.shrinking import Shrinking
 
 _DRIVEN_NS, _IDLE_NS, _LONGEST_NS = 8, 16, 256
+_PULSED_NS = 4  # between the kicks of slow noise, while the qubit turns
 _EDGE = 4  # Fock states that count as the truncation's edge, and by which it moves
 _QUIET_EDGE = 1e-9  # the weight there at which the truncation grows
 _LOUD_EDGE = 1e-6  # and at which a fixed one is too small to be trusted
@@ -44,6 +46,17 @@ class Hamiltonian(Protocol):
     def read(self, kets: Kets, sample: int) -> Kets: ...
 
 
+class Slow(Protocol):
+    """What acts between the stretches in place of slow noise. It may add to the inputs' axis."""
+
+    @property
+    def in_windows(self) -> bool: ...
+    def enter(self, kets: Kets) -> Kets: ...
+    def shares(self, weights: np.ndarray, kets: Kets) -> np.ndarray: ...
+    def act(self, kets: Kets, start_ns: float, stop_ns: float) -> Kets: ...
+    def averaged(self, kets: Kets) -> Kets: ...
+
+
 Watcher = Callable[[Kets, int], None]
 """Sees the model's kets at the first sample, and at the end of every stretch."""
 
@@ -54,6 +67,7 @@ class Evolution:
     largest_fock: int
     dropped: float  # the weight given up to keep the rank low
     excited: tuple[float, ...]  # for each readout, the probability that it reported e
+    leaked: float  # the weight that the readouts have left outside g and e
 
 
 def evolve(
@@ -65,11 +79,13 @@ def evolve(
     fock: int | None = None,
     watchers: Sequence[Watcher] = (),
     weights: np.ndarray | None = None,
+    slow: Slow | None = None,
 ) -> Evolution:
     """Advance the inputs over the samples. A given `fock` fixes the truncation.
 
     They are kets in the opening frames, or a process as the carriers see it at the sample `start`.
     The inputs' `weights` count in the outcomes' probabilities. By default they are equal.
+    Of the noise, `dissipation` brings all but the slow part.
     """
     problem = model.problem
     given = inputs if isinstance(inputs, Kets) else Kets(inputs[None]).turned(-problem.opening)
@@ -82,21 +98,30 @@ def evolve(
     if fock:
         _judge_edge(model, kets, fock)
     weights = np.ones(given.amplitudes.shape[1]) if weights is None else weights
-    player = _Player(problem.noise if dissipation else NoiseModel(), fock, weights)
+    player = _Player(problem.noise if dissipation else NoiseModel(), fock, weights, slow)
     shrinking = Shrinking(problem) if problem.noise.loss and not dissipation else None
     with one_blas_thread():
         events = events_of(problem, range(start, problem.length))
-        kets = player.play(model, kets, events, watchers, shrinking)
-    return Evolution(kets, player.largest, player.dropped, tuple(player.excited))
+        kets = player.play(model, slow.enter(kets) if slow else kets, events, watchers, shrinking)
+    leaked = player.leaked.weight(player.shares(kets))
+    kets = slow.averaged(kets) if slow else kets
+    return Evolution(kets, player.largest, player.dropped, tuple(player.excited), leaked)
 
 
 class _Player:
     """Keeps the tallies of one evolution, across the models that play its parts."""
 
-    def __init__(self, noise: NoiseModel, fock: int | None, weights: np.ndarray) -> None:
-        self._noise, self._fock, self._weights = noise, fock, weights
-        self.largest, self.dropped = 0, 0.0
+    def __init__(
+        self, noise: NoiseModel, fock: int | None, weights: np.ndarray, slow: Slow | None
+    ) -> None:
+        self._noise, self._fock, self._weights, self._slow = noise, fock, weights, slow
+        self.largest, self.dropped, self.leaked = 0, 0.0, Leaked(noise.readout)
         self.excited: list[float] = []
+
+    def shares(self, kets: Kets) -> np.ndarray:
+        """Of each input in a probability."""
+        weights = self._weights / self._weights.sum()
+        return self._slow.shares(weights, kets) if self._slow else weights
 
     def play(
         self,
@@ -105,8 +130,10 @@ class _Player:
         events: Iterable[Event],
         watchers: Sequence[Watcher] = (),
         shrinking: Shrinking | None = None,
+        in_a_window: bool = False,
     ) -> Kets:
         noise, sample_ns = self._noise, model.problem.signal.sample_ns
+        slow = self._slow if self._slow and (self._slow.in_windows or not in_a_window) else None
         if model.dissipates:  # a peer's fixed operators cannot follow the frame
             noise = NoiseModel(tuple(jump for jump in noise.jumps if jump.operator == "a†a"))
         kets, now, behind = self._with_room(kets), 0, 0
@@ -115,21 +142,28 @@ class _Player:
             """The jumps there stand for half of the stretch on either side."""
             self.largest = max(self.largest, kets.fock)
             if noise.jumps and (duration_ns := (behind + ahead) / 2 * sample_ns):
-                amplitudes, lost = dissipate(kets.amplitudes, noise, duration_ns, kets.centre)
+                here = noise.at(kets.centre)
+                amplitudes, lost = dissipate(kets.amplitudes, here, duration_ns, kets.centre)
                 kets, self.dropped = Kets(amplitudes, kets.centre), self.dropped + lost
             for watch in watchers:
-                watch(kets, sample)
+                watch(slow.averaged(kets) if slow else kets, sample)
             return kets
 
         for event, following in itertools.pairwise(itertools.chain(events, [None])):
             match event:
-                case Play(problem, samples):
+                case Play(problem, samples, clock):
                     model = model if problem is model.problem else _effective(problem, model)
                     now = following.window.start if isinstance(following, Record) else samples.stop
-                    for stretch in _stretches(problem, range(samples.start, now)):
+                    kicked_ns = (clock + samples.start) * sample_ns
+                    for stretch in stretches(problem, range(samples.start, now)):
                         kets, behind = at_an_edge(kets, stretch.start, len(stretch)), len(stretch)
-                        kets = _advance(model, kets, stretch, self._fock)
+                        for part in _kicked_parts(problem, stretch) if slow else [stretch]:
+                            if slow:
+                                middle_ns = (clock + (part.start + part.stop) / 2) * sample_ns
+                                kets, kicked_ns = slow.act(kets, kicked_ns, middle_ns), middle_ns
+                            kets = _advance(model, kets, part, self._fock)
                         kets = shrinking(kets, stretch.stop) if shrinking else kets
+                    kets = slow.act(kets, kicked_ns, (clock + now) * sample_ns) if slow else kets
                 case Turn(frames):
                     kets = kets.turned(frames)
                 case Record():
@@ -141,23 +175,29 @@ class _Player:
 
         With no drive on the resonator, the effective model serves every backend.
         """
-        problem, window, outcomes = model.problem, record.window, []
+        problem, window, faults = model.problem, record.window, self._noise.readout
+
+        def played(kets: Kets, events: list[Event]) -> Kets:
+            return self.play(_effective(problem, model), kets, events, in_a_window=True)
+
         waiting = Play(problem, range(window.start, record.sample))
-        kets = self.play(_effective(problem, model), model.read(kets, window.start), [waiting])
-        records = [
-            _recorded(kets.amplitudes, chances) for chances in self._noise.readout.assignment
-        ]
-        shares = np.array([np.einsum("kiqn,i->", np.abs(r) ** 2, self._weights) for r in records])
+        kets, inputs = played(model.read(kets, window.start), [waiting]), self.shares(kets)
+        kets = self.leaked.with_the_returned(kets, record.sample * problem.signal.sample_ns, inputs)
+        records = [recorded(kets.amplitudes, faults, outcome) for outcome in range(2)]
+        shares = np.array([weight_of(amplitudes, inputs) for amplitudes in records])
+        shares += self.leaked.weight(inputs) * faults.assignment[:, 1]
         shares /= max(shares.sum(), 1e-300)
         self.excited.append(float(shares[1]))
-        for level, share, amplitudes, path in zip("ge", shares, records, record.paths, strict=True):
-            if window.keep == level:
-                check_possible(share, window.gate, level)
-                amplitudes = amplitudes / math.sqrt(share)
-            elif window.keep or share < 1e-14:
-                continue
-            branch = Kets(compressed(amplitudes, 0), kets.centre)
-            outcomes.append(self.play(_effective(problem, model), branch, path))
+        kept = ["ge".index(window.keep)] if window.keep else [0, 1]
+        if window.keep:
+            check_possible(shares[kept[0]], window.gate, window.keep)
+        scale, outcomes, leaking = 1 / shares[kept].sum(), [], []
+        for outcome in kept:
+            amplitudes = records[outcome] * math.sqrt(scale)
+            leaking.append(Kets(amplitudes[:, :, 2:], kets.centre))
+            if len(staying := compressed(amplitudes[:, :, :2], 0)):
+                outcomes.append(played(Kets(staying, kets.centre), record.paths[outcome]))
+        self.leaked.go_on(scale * faults.assignment[kept, 1].sum(), leaking)
         merged = Kets(compressed(stacked(outcomes), _DROPPED_AT_A_READOUT), outcomes[0].centre)
         return self._with_room(model.enter(merged, window.stop))
 
@@ -171,13 +211,14 @@ def _effective(problem: Problem, beside: Hamiltonian) -> Hamiltonian:
     return model
 
 
-def _recorded(kraus: np.ndarray, from_level: np.ndarray) -> np.ndarray:
-    """The operators for one record, which each level gives with these probabilities."""
-    masks = np.diag(np.sqrt(from_level))[np.flatnonzero(from_level)]
-    return np.concatenate([kraus * mask[:, None] for mask in masks])
+def _kicked_parts(problem: Problem, stretch: range) -> list[range]:
+    if problem.is_silent(problem.qubit, stretch):
+        return [stretch]
+    step = math.ceil(_PULSED_NS / problem.signal.sample_ns)
+    return [stretch[first : first + step] for first in range(0, len(stretch), step)]
 
 
-def _stretches(problem: Problem, samples: range) -> Iterator[range]:
+def stretches(problem: Problem, samples: range) -> Iterator[range]:
     """Runs of samples that end wherever a gate does, and are longer where nothing is played."""
     sample_ns, start = problem.signal.sample_ns, samples.start
     driven = math.ceil(_DRIVEN_NS / sample_ns)

@@ -70,8 +70,9 @@ class FullModel:
         rates = self.problem.carriers - Frames(resonator=self.circuit.resonator)
         amplitudes = Kets(kets.amplitudes).turned(rates * -drive.start_ns).amplitudes
         if self.dissipates:
+            noise = self.problem.noise.at(np.array([kets.centre, centre]))
             amplitudes = _evolve_operators(
-                amplitudes, lambda given: self._solver.operators(given, drive, self.problem.noise)
+                amplitudes, lambda given: self._solver.operators(given, drive, noise)
             )
         else:
             rows = amplitudes.reshape(-1, *amplitudes.shape[-2:])

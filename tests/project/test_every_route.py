@@ -258,7 +258,7 @@ def test_a_tuned_run_is_the_same_by_every_route_with_or_without_its_label():
     assert trace_distance(simulated(replace(tuned, promise=None)).states[0], state) < 1e-9
     assert trace_distance(ecd.simulate_rounds(tuned).state, state) < 2e-3
     problem = problem_of(tuned)
-    observable = Backwards(range(problem.length), 0j, 40).observable(problem, tuned.segments)
+    (observable,) = Backwards(range(problem.length), 0j, 40).observables(problem, tuned.segments)
     assert observable[0, 0, 0, 0].real == approx(state.ptrace(0)[1, 1].real, abs=2e-3)
 
 

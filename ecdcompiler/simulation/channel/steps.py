@@ -15,6 +15,7 @@ from ecdcompiler.numerics.jit import jit
 from ecdcompiler.physics.frames import Frames
 from ecdcompiler.physics.kets import Kets
 from ecdcompiler.physics.operators import resized
+from ecdcompiler.physics.states import detuned
 
 EDGE = 4
 """The Fock states that count as the truncation's edge."""
@@ -45,6 +46,18 @@ class Propagation:
             return Propagation(later._beside() @ self._beside())
         fock = self.matrix.shape[-1]
         return Propagation((later._joint() @ self._joint()).reshape(2, fock, 2, fock))
+
+    def detuned(self, angle: float, field: complex, qubit: np.ndarray) -> "Propagation":
+        """Followed by a kick of slow noise on the resonator, and this unitary on the qubit.
+
+        Unless this is a driven one, the unitary must be diagonal.
+        """
+        if self.matrix.ndim == 2 and not field:
+            return Propagation(detuned(self.matrix, angle, 0) * qubit.diagonal()[:, None])
+        matrix = self.matrix if self.matrix.ndim == 4 else self._beside()
+        matrix = np.moveaxis(detuned(np.moveaxis(matrix, 1, -1), angle, field), -1, 1)
+        turned = qubit if matrix.ndim == 4 else np.diag(qubit.diagonal())
+        return Propagation(np.tensordot(turned, matrix, 1))
 
     def on(self, operator: np.ndarray) -> np.ndarray:
         matrix, image = self.matrix, np.empty_like(operator)

@@ -5,20 +5,22 @@ that differs only by a turn of the resonator's drive, so a grid costs one pass f
 decoherence adds no rank. The samples act through the effective model.
 """
 
+import functools
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ecdcompiler.noise.channels import (
     NoiseChannel,
-    QubitJumps,
     idle_qubit_jumps,
     on_the_resonator,
+    qubit_detuning,
     qubit_jumps,
 )
+from ecdcompiler.physics.frames import Frames
 from ecdcompiler.physics.operators import rotation_matrix
 from ecdcompiler.schedule.segments import Segment
 from ecdcompiler.simulation.channel.steps import Propagation, turn
@@ -26,6 +28,7 @@ from ecdcompiler.simulation.effective import EffectiveModel
 from ecdcompiler.simulation.events import Play, Turn, events_of
 from ecdcompiler.simulation.problem import Problem
 from ecdcompiler.simulation.scan.propagators import propagator
+from ecdcompiler.simulation.slow.traces import Traces
 
 _SHORT_NS = 40  # a stretch that takes its jumps at its two ends
 _LONGEST_PANEL_NS = 1000
@@ -48,28 +51,51 @@ class Backwards:
         self._samples, self._centre, self._fock = samples, centre, fock
         self._known: dict[tuple[range, bytes], tuple[np.ndarray, complex]] = {}
 
-    def observable(self, problem: Problem, segments: Sequence[Segment]) -> np.ndarray:
-        """|e><e| at the end, as an operator of the shape (2, 2, fock, fock) at the start."""
-        model, noise = EffectiveModel(problem), problem.noise
+    def observables(
+        self, problem: Problem, segments: Sequence[Segment], traces: Traces | None = None
+    ) -> Iterator[np.ndarray]:
+        """|e><e| at the end, as an operator of the shape (2, 2, fock, fock) at the start.
+
+        There is one for each trace of the slow noise.
+        """
+        steps = self._steps(problem, segments, traces)
+        for trace in range(len(traces.weights) if traces else 1):
+            observable = np.zeros((2, 2, self._fock, self._fock), np.complex64)
+            observable[1, 1] = np.eye(self._fock)
+            for step in reversed(steps):
+                observable = (step(trace) if callable(step) else step).before(observable)
+            yield observable
+
+    def _steps(
+        self, problem: Problem, segments: Sequence[Segment], traces: Traces | None
+    ) -> list[Propagation | NoiseChannel | Callable[[int], Propagation]]:
+        model, noise, sample_ns = EffectiveModel(problem), problem.noise, problem.signal.sample_ns
         centre, fock = self._centre, self._fock
-        steps: list[Propagation | NoiseChannel] = []
+        steps: list[Propagation | NoiseChannel | Callable[[int], Propagation]] = []
         for event in events_of(problem, self._samples):
             if isinstance(event, Turn):
                 steps.append(turn(fock, event.frames))
                 continue
             assert isinstance(event, Play), "a point with a readout of its own plays on kets"
+            now_ns = event.samples.start * sample_ns
             for stretch, weight_ns, idle_ns, pulsed in _nodes(problem, segments, event.samples):
+                move = turn(fock, Frames())
                 if stretch:
                     matrix, centre = self._propagator(model, stretch, centre)
-                    steps.append(Propagation(matrix))
-                steps += _jumps_in_a_pulse(problem, stretch) if pulsed else []
+                    move = Propagation(matrix)
+                onward = _onward(problem, stretch) if pulsed else None
+                if traces:
+                    angles = traces.angles("resonator", np.array([now_ns, now_ns + weight_ns]))
+                    turns = _turns(traces, stretch, sample_ns, onward)
+                    steps.append(functools.partial(_detuned, move, angles[:, 0], centre, turns))
+                elif stretch:
+                    steps.append(move)
+                on_the_qubit, now_ns = noise.at(centre).on_the_qubit, now_ns + weight_ns
+                if pulsed:
+                    steps += qubit_jumps(on_the_qubit, len(stretch) * sample_ns, onward)
                 steps += on_the_resonator(noise, weight_ns, fock, centre)
-                steps += idle_qubit_jumps(noise.on_the_qubit, idle_ns)
-        observable = np.zeros((2, 2, fock, fock), np.complex64)
-        observable[1, 1] = np.eye(fock)
-        while steps:
-            observable = steps.pop().before(observable)
-        return observable
+                steps += idle_qubit_jumps(on_the_qubit, idle_ns)
+        return steps
 
     def _propagator(
         self, model: EffectiveModel, stretch: range, centre: complex
@@ -110,15 +136,27 @@ def _nodes(problem: Problem, segments: Sequence[Segment], inside: range) -> list
     return nodes
 
 
-def _jumps_in_a_pulse(problem: Problem, stretch: range) -> list[QubitJumps]:
-    """Each is carried to the stretch's end by the rest of the pulse, which keeps to one axis."""
-    if not problem.noise.on_the_qubit:
-        return []
+def _onward(problem: Problem, stretch: range) -> np.ndarray:
+    """From each sample, the last one first, the rest of the pulse, which keeps to one axis."""
     rabi = 2 * problem.chip.qubit.spectrum.charge[1, 0].real * problem.signal.sample_ns
     turns = rabi * problem.qubit[stretch.start : stretch.stop][::-1]
     left = np.cumsum(turns) - turns / 2
-    onward = rotation_matrix(np.abs(left), np.angle(left)).transpose(2, 0, 1)
-    return qubit_jumps(problem.noise.on_the_qubit, len(stretch) * problem.signal.sample_ns, onward)
+    return rotation_matrix(np.abs(left), np.angle(left)).transpose(2, 0, 1)
+
+
+def _turns(
+    traces: Traces, stretch: range, sample_ns: float, onward: np.ndarray | None
+) -> np.ndarray:
+    """For each trace, what it does to the qubit in a stretch."""
+    onward = np.eye(2)[None] if onward is None else onward[::-1]
+    edges_ns = np.linspace(stretch.start, stretch.stop, len(onward) + 1) * sample_ns
+    return qubit_detuning(traces.angles("qubit", edges_ns), onward)
+
+
+def _detuned(
+    move: Propagation, angles: np.ndarray, centre: complex, turns: np.ndarray, trace: int
+) -> Propagation:
+    return move.detuned(angles[trace], angles[trace] * centre, turns[trace])
 
 
 def expectations(observable: np.ndarray, state: np.ndarray, turns_rad: np.ndarray) -> np.ndarray:
