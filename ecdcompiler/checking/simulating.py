@@ -25,7 +25,9 @@ from ecdcompiler.simulation.slow.traces import Traces
 from ecdcompiler.simulation.subspace import Subspace, inputs_for
 from ecdcompiler.simulation.trace import Trace
 
-_TOLERANCE = 1e-4  # of the average over slow noise, in any probability
+_TOLERANCE = (
+    1e-4  # of the average over slow noise, in any probability, where jumps make traces costly
+)
 
 
 @takes_progress
@@ -94,7 +96,8 @@ class Simulation:
         self._started = time.perf_counter()
         self._problem, self._inputs, self._settings = problem, inputs, settings
         if dissipation and problem.noise.slow and not traces:
-            traces = response_of(problem, inputs).traces(problem.noise, _TOLERANCE)
+            tolerance = _TOLERANCE * bool(problem.noise.jumps)
+            traces = response_of(problem, inputs).traces(problem.noise, tolerance)
         self._dissipation, self._traces = dissipation, traces
         self._targets = (
             apply_gates(problem.gates, Kets(inputs.kets), weights=inputs.weights)

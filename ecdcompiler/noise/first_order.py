@@ -3,7 +3,6 @@
 A jump operator L spoils a state at the rate <L†L> - |<L>|², so the mean field's losses are free.
 """
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -52,15 +51,6 @@ def echo_rates(noise: NoiseModel) -> EchoRates:
     per_spread = noise.rate("a") + heating
     steady, in_g = (up + down) / 2 + heating, up + heating
     return EchoRates(steady, in_g, per_spread, noise.rate("|e><e|") / 4, noise.rate("a†a"))
-
-
-def fock_rate(noise: NoiseModel, dimension: int) -> float:
-    """The mean decay rate of the Paulis of an idle qudit in the lowest Fock states, at early times.
-
-    The entanglement fidelity falls at the mean rate of the density matrix's elements.
-    """
-    elements = itertools.product(range(dimension), repeat=2)
-    return sum(itertools.starmap(noise.coherence_rate, elements)) / (dimension**2 - 1)
 
 
 def _overlap(bras: np.ndarray, kets: np.ndarray) -> np.ndarray:

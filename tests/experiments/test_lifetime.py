@@ -15,9 +15,9 @@ from pytest import approx
 import ecdcompiler as ecd
 from ecdcompiler.calibration.calibrated import calibrated_device
 from ecdcompiler.experiments.gkp.decay import Decay, logical_rates, paulis
+from ecdcompiler.experiments.gkp.lifetime import fock_rate
 from ecdcompiler.experiments.gkp.protocol import protocol_of
 from ecdcompiler.experiments.gkp.round_search import tuned
-from ecdcompiler.noise.first_order import fock_rate
 from ecdcompiler.noise.model import Jump, NoiseModel
 from ecdcompiler.physics.operators import resized
 from ecdcompiler.physics.states import gkp_words

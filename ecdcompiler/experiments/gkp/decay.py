@@ -7,7 +7,7 @@ Pauli frame.
 import functools
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +19,11 @@ from ecdcompiler.physics.frames import Frames
 from ecdcompiler.physics.operators import resized, trimmed
 from ecdcompiler.physics.states import displaced, gkp_words
 from ecdcompiler.schedule.model import Schedule
+from ecdcompiler.simulation.channel.applying import Channel, state_of
 from ecdcompiler.simulation.channel.passes import MAX_FOCK, Passes, read, roomier
+from ecdcompiler.simulation.channel.scenarios import Scenario
 from ecdcompiler.simulation.channel.stages import StageChannel, stages_of
-from ecdcompiler.simulation.channel.steps import ChannelStep, turn
+from ecdcompiler.simulation.channel.steps import turn
 
 Pauli = tuple[int, int]
 
@@ -33,6 +35,7 @@ _CONVERGED = 0.01  # of the rate
 _FEWEST_READINGS = 8  # the first turn of the frame, in which the code settles, and one to measure
 _STEADY = 0.1  # of the rate, by which the last quarter of a decay may differ
 _NEGATIVE = 0.05  # of the likeliest error's rate, by which another may fall below zero
+_KEPT_SCENARIOS = 8
 _ROUGH, _FINE = 1e-4, 1e-6  # the tolerances for a steady state and for a decay
 
 
@@ -68,6 +71,7 @@ class Memory:
         self.protocol, self.schedule, self.fock = protocol, schedule, fock
         self.stage = next(stage for stage in stages_of(schedule) if stage.is_round)
         self.channel, self.noise = StageChannel(self.stage, fock), self.stage.problem.noise
+        self._steps = functools.lru_cache(_KEPT_SCENARIOS)(self.channel.steps)
         self.settling_rounds = _SETTLING / protocol.delta**2
         self._words = resized(gkp_words(protocol.delta, protocol.dimension), fock)
         self._settling = math.ceil(self.settling_rounds / len(protocol.turns))
@@ -84,7 +88,20 @@ class Memory:
         return mean_rate(logical_rates(decays, dimension), dimension)
 
     def decays(self, noise: NoiseModel, chosen: Sequence[Pauli]) -> dict[Pauli, Decay]:
-        """Of Paulis that are followed at once, as one operator."""
+        """Without the slow noise."""
+        signals = self.signals([Scenario(noise)], chosen)
+        return {p: self.decay(signal) for p, signal in zip(chosen, signals, strict=True)}
+
+    def decay(self, signal: np.ndarray) -> Decay:
+        return _decay(signal, len(self.protocol.turns))
+
+    def signals(
+        self, scenarios: Sequence[Scenario], chosen: Sequence[Pauli], length: int | None = None
+    ) -> np.ndarray:
+        """[pauli, cycle], for Paulis that are followed at once, as one operator.
+
+        By default they run until they fade. They start at the scenarios' whole weight.
+        """
         protocol, unit = self.protocol, math.sqrt(math.pi / self.protocol.dimension)
         turned = [complex(*pauli) * 1j**quarters for pauli in chosen for quarters in range(4)]
         roomy = np.eye(self.fock, 2 * self.fock)
@@ -92,41 +109,54 @@ class Memory:
         words = self._words
         logical = (words.conj() @ observables[::4] @ words.T).sum(axis=0)
         start = self._in_g(words.T @ (logical + logical.conj().T) @ words.conj())
-        run = Passes(self._cycle(noise), observables, start, _FINE)
-        first, signals = read(start, observables[::4]), [np.ones(len(chosen), complex)]
-        stride = len(protocol.turns)
+        run = Passes(self._cycle(scenarios), observables, state_of(start, scenarios), _FINE)
+        first, stride = read(start, observables[::4]), len(protocol.turns)
+        signals = [np.full(len(chosen), sum(scenario.weight for scenario in scenarios), complex)]
         for frame in itertools.islice(protocol.frames(), stride, None, stride):
             quarters = round(frame.turn_rad / (math.pi / 2)) % 4
             phases = [frame.phase(unit * complex(*pauli)) for pauli in chosen]
             signals.append(run.next_pass().values[quarters::4] * phases / first)
             run.advance()
-            if len(signals) > _WATCHED * self._settling or np.abs(signals[-1]).max() < _FADED:
+            over = len(signals) > _WATCHED * self._settling or np.abs(signals[-1]).max() < _FADED
+            if len(signals) >= length if length else over:
                 break
-        return {p: _decay(s, stride) for p, s in zip(chosen, np.transpose(signals), strict=True)}
+        return np.transpose(signals)
+
+    @functools.cached_property
+    def all_signals(self) -> np.ndarray:
+        """Under the device's jumps."""
+        return self.signals([Scenario(self.noise)], list(paulis(self.protocol.dimension)))
 
     @functools.cached_property
     def rate(self) -> float:
-        """The mean rate per round under the device's own noise, resolved or not."""
-        rates = {pauli: decay.rate for pauli, decay in self.all_decays(self.noise).items()}
-        return mean_rate(rates, self.protocol.dimension)
+        """The mean rate per round under the device's jumps, resolved or not."""
+        return self.rate_of(self.all_signals)
+
+    def rate_of(self, signals: Iterable[np.ndarray]) -> float:
+        """The same for one signal of each Pauli."""
+        each = zip(paulis(self.protocol.dimension), map(self.decay, signals), strict=True)
+        return mean_rate({pauli: decay.rate for pauli, decay in each}, self.protocol.dimension)
 
     @functools.cached_property
     def steady(self) -> Steady:
+        return self.steady_in([Scenario(self.noise)])
+
+    def steady_in(self, scenarios: Sequence[Scenario]) -> Steady:
         """Once the code's even mixture has settled."""
         words, photons = self._words, np.diag(np.arange(self.fock) + 0j)
-        start = self._in_g(words.T @ words.conj() / len(words))
-        run = Passes(self._cycle(self.noise), photons[None], start, _ROUGH)
+        start = state_of(self._in_g(words.T @ words.conj() / len(words)), scenarios)
+        run = Passes(self._cycle(scenarios), photons[None], start, _ROUGH)
         for _ in range(self._settling):
             done = run.next_pass()
             run.advance(1 / done.trace)
         chance, edge = float(done.outcomes[:, 0].mean()), done.edge / len(self.protocol.turns)
         return Steady(float(done.values[0].real / done.trace), chance, edge)
 
-    def _cycle(self, noise: NoiseModel) -> list[ChannelStep]:
+    def _cycle(self, scenarios: Sequence[Scenario]) -> Channel:
         """A turn of the frame is exact, so one round's channel serves the whole cycle."""
-        steps = self.channel.steps(noise)
-        turns = (turn(self.fock, Frames(resonator=angle)) for angle in self.protocol.turns)
-        return [step for turned in turns for step in (*steps, turned)]
+        turns = [turn(self.fock, Frames(resonator=angle)) for angle in self.protocol.turns]
+        rounds = map(self._steps, scenarios)
+        return Channel(scenarios, [[s for t in turns for s in (*steps, t)] for steps in rounds])
 
     def _in_g(self, resonator: np.ndarray) -> np.ndarray:
         return np.multiply.outer([[1, 0], [0, 0]], resonator)

@@ -1,7 +1,10 @@
 """`lifetime`: how long compiled sBs rounds keep a GKP qudit, and what limits it."""
 
+import functools
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +19,7 @@ from ecdcompiler.experiments.gkp.decay import (
     Decay,
     Memory,
     Pauli,
+    Steady,
     is_a_pauli_channel,
     logical_rates,
     mean_rate,
@@ -25,8 +29,9 @@ from ecdcompiler.experiments.gkp.decay import (
 from ecdcompiler.experiments.gkp.protocol import Protocol, protocol_of
 from ecdcompiler.experiments.gkp.result import EVERYTHING, Lifetime
 from ecdcompiler.experiments.gkp.round_search import tuned
-from ecdcompiler.noise.first_order import fock_rate
-from ecdcompiler.noise.model import NoiseModel
+from ecdcompiler.experiments.gkp.slow_decay import SlowDecay
+from ecdcompiler.noise.model import NoiseModel, coherence_time_ns
+from ecdcompiler.noise.notes import floor_is_unknown, floor_note, noise_notes
 from ecdcompiler.numerics.threads import one_blas_thread
 from ecdcompiler.physics.operators import trimmed
 from ecdcompiler.physics.states import gkp_words
@@ -34,10 +39,12 @@ from ecdcompiler.program.gates import Reset
 from ecdcompiler.program.model import Program, Repeat
 from ecdcompiler.progress import Progress, quiet, takes_progress
 from ecdcompiler.schedule.model import Schedule
+from ecdcompiler.simulation.channel.scenarios import Scenario
 
 _SLOWEST_RATE = 1e-7  # per round; below it a decay is not resolved
 _ESCAPING = 1e-3  # the weight at the truncation's edge
 _NO_LOSS = {"kappa_khz": 0.0, "t1_us": None, "t2_us": None, "thermal_population": None}
+_MOST_FLOORS, _NEAR_ENOUGH = 5, 0.4
 
 
 @takes_progress
@@ -101,7 +108,7 @@ def lifetime_of(
 
     def rate_of(protocol: Protocol, alpha: float | None) -> float:
         memory = roomy_memory(protocol, round_of(protocol, _capped(plain, alpha)))
-        return memory.rate / memory.stage.duration_ns
+        return SlowDecay(memory).rate / memory.stage.duration_ns
 
     def without_loss() -> Memory:
         lossless = chip.for_device(chip.device.replace(resonator=_NO_LOSS))
@@ -117,10 +124,11 @@ def lifetime_of(
     schedule = round_of(protocol, options)
     progress("Simulating the round", 0)
     memory, counts = roomy_memory(protocol, schedule), paulis(protocol.dimension)
+    slow = SlowDecay(memory)
     decays: dict[Pauli, Decay] = {}
     for pauli in counts:
         progress("Following the decays", len(decays) / len(counts))
-        decays |= memory.decays(memory.noise, [pauli])
+        decays[pauli] = memory.decay(slow.signal(pauli))
     rates = logical_rates(decays, protocol.dimension)
     round_us, rate = memory.stage.duration_ns / 1e3, mean_rate(rates, protocol.dimension)
 
@@ -129,7 +137,12 @@ def lifetime_of(
 
     names = {pauli: _name(pauli, protocol.dimension) for pauli in counts}
     unprotected = fock_rate(chip.noise, protocol.dimension)
-    without = _rates_without(memory, without_loss, progress) if budget else {}
+    without = _rates_without(memory, slow, without_loss, progress) if budget else {}
+    steady, notes = slow.steady, [*schedule.notes, *memory.channel.doubts, *slow.doubts]
+    notes += [*noise_notes(chip.device, chip.noise), *_cautions(memory, decays, rate, steady)]
+    if budget and chip.device.resonator.t2_us and floor_is_unknown(chip.device) and rate > 0:
+        floor_ns = _doubling_floor_ns(memory, slow.rate)
+        notes += filter(None, [floor_note(chip.device, floor_ns, "the rate of the decay")])
     return Lifetime(
         lifetimes_us=dict(sorted((names[p], in_us(each)) for p, each in rates.items())),
         lifetime_us=in_us(rate),
@@ -139,11 +152,11 @@ def lifetime_of(
             for key in sorted(without, key=lambda k: np.fmin(without[k], np.inf))
         },
         round_ns=memory.stage.duration_ns,
-        photons=memory.steady.photons,
-        probability_g=memory.steady.probability_g,
+        photons=steady.photons,
+        probability_g=steady.probability_g,
         alpha=options.alpha or _peak_alpha(schedule),
         decays={names[p]: (decay.rounds * round_us, decay.signal) for p, decay in decays.items()},
-        notes=(*schedule.notes, *memory.channel.doubts, *_cautions(memory, decays, rate, without)),
+        notes=tuple(dict.fromkeys(notes)),
         fock=memory.fock,
         device=schedule.device,
         _protocol=protocol,
@@ -151,22 +164,55 @@ def lifetime_of(
 
 
 def _rates_without(
-    memory: Memory, without_loss: Callable[[], Memory], progress: Progress
+    memory: Memory, slow: SlowDecay, without_loss: Callable[[], Memory], progress: Progress
 ) -> dict[str, float]:
     """The mean rate per round with each cause alone taken away, and with all of them.
 
-    The pulses make up for the photon loss, so without it they are compiled again.
+    The pulses make up for the photon loss, so without it they are compiled again. Slow noise
+    adds the same rate to every row.
     """
     noise, resonator = memory.noise, memory.schedule.device.resonator
     lossless = without_loss() if noise.loss else memory
     left = {key: noise.without(key) for key in noise.keys} | {EVERYTHING: NoiseModel()}
-    found: dict[str, float] = {}
+    found, added = dict[str, float](), slow.rates_by_key()
+    # The slow noise's own rows share one run, which takes none of it.
+    resolved = functools.cache(lambda rest: (memory if rest.loss else lossless).resolved_rate(rest))
     for key, rest in left.items() if noise else ():
         progress("Finding the budget", len(found) / len(left))
         if key == "resonator.t1_us" and resonator.t1_us is None:
             key = "resonator.kappa_khz"
-        found[key] = (memory if rest.loss else lossless).resolved_rate(rest)
+        found[key] = resolved(replace(rest, slow=())) + sum(
+            added[part.keys[0]] for part in rest.slow
+        )
     return found
+
+
+def fock_rate(noise: NoiseModel, dimension: int) -> float:
+    """The mean decay rate of the Paulis of an idle qudit in the lowest Fock states.
+
+    That is the mean rate of the density matrix's elements, each by its time to fall to 1/e.
+    """
+    pairs = itertools.product(range(dimension), repeat=2)
+    exponents = (functools.partial(noise.ramsey_exponent, "resonator", m=m, n=n) for m, n in pairs)
+    return sum(1 / coherence_time_ns(exponent) for exponent in exponents) / (dimension**2 - 1)
+
+
+def _doubling_floor_ns(memory: Memory, rate: float) -> float | None:
+    """The white noise that adds this rate, by secants: it adds about a power of its own."""
+    spans = memory.schedule.spans[: len(memory.protocol.gates())]
+    exposure_ns = sum(span.length * span.peak_alpha**2 for span in spans)
+    floor_ns, power, earlier = exposure_ns * memory.schedule.signal.sample_ns / 1e-2, 1.3, None
+    for _ in range(_MOST_FLOORS):
+        noisier = [Scenario(memory.noise.with_a_floor(floor_ns))]
+        signals = memory.signals(noisier, list(paulis(memory.protocol.dimension)))
+        if not (added := memory.rate_of(signals) - memory.rate) > 0:
+            return None
+        if earlier:
+            power = np.clip(math.log(added / earlier[1]) / math.log(earlier[0] / floor_ns), 0.5, 4)
+        earlier, floor_ns = (floor_ns, added), floor_ns * (added / rate) ** (1 / power)
+        if abs(math.log(added / rate)) < _NEAR_ENOUGH:
+            return floor_ns
+    return None
 
 
 def _capped(options: Options, alpha: float | None) -> Options:
@@ -192,7 +238,7 @@ def _name(pauli: Pauli, dimension: int) -> str:
 
 
 def _cautions(
-    memory: Memory, decays: dict[Pauli, Decay], rate: float, without: dict[str, float]
+    memory: Memory, decays: dict[Pauli, Decay], rate: float, steady: Steady
 ) -> Iterator[str]:
     remedy = "Shorten the round, or improve the coherence that the budget names."
     if not is_a_pauli_channel(decays, memory.protocol.dimension):
@@ -207,10 +253,5 @@ def _cautions(
         )
     elif rate * memory.settling_rounds > 4:
         yield "The logical state fades before the code has settled, so the lifetimes are rough."
-    if memory.steady.edge > _ESCAPING:
+    if steady.edge > _ESCAPING:
         yield "The state escapes from the code, so its photon number is not steady. Lower Δ."
-    if without.get("resonator.t2_us", rate) < rate / 2:
-        yield (
-            "What T1 and the qubit leave of resonator.t2_us counts as white noise, which a large α "
-            "amplifies. If that noise is slow, the ECDs echo it away: see its row in the budget."
-        )

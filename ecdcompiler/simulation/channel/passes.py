@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecdcompiler.errors import InputError
-from ecdcompiler.simulation.channel.steps import ChannelStep, Tally, apply_steps
+from ecdcompiler.simulation.channel.applying import Channel, State
 
 MAX_FOCK = 400
 _GROWTH = 1.25
@@ -22,6 +22,7 @@ class Pass(NamedTuple):
 
     edge: float
     trace: float
+    leaked: float
     outcomes: np.ndarray  # (readouts, 2)
     values: np.ndarray  # of the observables, afterwards
 
@@ -32,27 +33,26 @@ def read(operator: np.ndarray, observables: np.ndarray) -> np.ndarray:
 
 
 class Passes:
-    """The Hermitian operators that a list of steps makes of `start`, pass by pass.
+    """The states that a channel makes of `start`, pass by pass.
 
-    `tolerance` bounds each pass's error, relative to the operator, in the Frobenius norm.
+    `tolerance` bounds each pass's error, relative to the state, in the Frobenius norm.
     """
 
     _weights: np.ndarray
     _readings: np.ndarray
 
     def __init__(
-        self, steps: list[ChannelStep], observables: np.ndarray, start: np.ndarray, tolerance: float
+        self, channel: Channel, observables: np.ndarray, start: State, tolerance: float
     ) -> None:
-        self._steps, self._observables = steps, observables
-        self._shape, self._tolerance = start.shape, tolerance
-        size = max(min(_MOST_VECTORS, int(_MOST_BYTES / start.nbytes)), 2)
-        self._basis = np.empty((size + 1, 2 * start.size))
+        self._channel, self._observables = channel, observables
+        self._shapes, self._tolerance = [part.shape for part in start], tolerance
+        size = max(min(_MOST_VECTORS, int(_MOST_BYTES / start.operators.nbytes)), 2)
+        self._basis = np.empty((size + 1, len(_flat(start))))
         self._restart(start)
 
     @property
-    def operator(self) -> np.ndarray:
-        flat = self._weights @ self._basis[: len(self._weights)]
-        return flat.view(complex).reshape(self._shape)
+    def state(self) -> State:
+        return self._unpacked(self._weights @ self._basis[: len(self._weights)])
 
     def next_pass(self) -> Pass:
         """What the next pass will do, once `advance` makes it."""
@@ -62,41 +62,50 @@ class Passes:
                 self._weights = self._weights[:-1]
             else:
                 if len(self._weights) == len(self._basis):
-                    self._restart(self.operator)
+                    self._restart(self.state)
                 self._extend()
-        edge, trace, *rest = self._weights @ self._readings
+        edge, trace, leaked, *rest = self._weights @ self._readings
         values, outcomes = np.split(rest, [2 * len(self._observables)])
-        return Pass(edge, trace, outcomes.reshape(-1, 2), values.view(complex))
+        return Pass(edge, trace, leaked, outcomes.reshape(-1, 2), values.view(complex))
 
     def advance(self, factor: float = 1.0) -> None:
         """Make the pass whose readings were taken, and scale its result."""
         known = len(self._weights)
         self._weights = self._map[: known + 1, :known] @ self._weights * factor
 
-    def _restart(self, operator: np.ndarray) -> None:
-        flat = np.ascontiguousarray(operator).view(float).ravel()
+    def _unpacked(self, flat: np.ndarray) -> State:
+        operators, leaked = np.split(flat, [2 * math.prod(self._shapes[0])])
+        return State(
+            operators.view(complex).reshape(self._shapes[0]), leaked.reshape(self._shapes[1])
+        )
+
+    def _restart(self, state: State) -> None:
+        flat = _flat(state)
         self._weights = np.array([np.linalg.norm(flat)])
         self._basis[0] = flat / self._weights[0]
         self._map = np.zeros((len(self._basis),) * 2)
         self._readings = np.empty((0, 0))
 
     def _extend(self) -> None:
-        last, tally = len(self._weights) - 1, Tally()
-        image = apply_steps(
-            self._steps, self._basis[last].view(complex).reshape(self._shape), tally
-        )
-        trace, values = np.einsum("aann->", image).real, read(image, self._observables)
-        readings = [tally.edge, trace, *values.view(float), *tally.outcomes]  # all linear
+        last, channel = len(self._weights) - 1, self._channel
+        image, tally = channel.apply(self._unpacked(self._basis[last]))
+        mean = channel.mean(image)
+        trace, values = np.einsum("aann->", mean).real, read(mean, self._observables)
+        readings = [tally.edge, trace, channel.leaked(image), *values.view(float), *tally.outcomes]
         self._readings = np.vstack([self._readings.reshape(last, len(readings)), readings])
         # Rounding leaves a part that is not Hermitian, which normalising would blow up.
-        image = (image + image.conj().transpose(1, 0, 3, 2)) / 2
-        flat, basis = np.ascontiguousarray(image).view(float).ravel(), self._basis[: last + 1]
+        hermitian = (image.operators + image.operators.conj().transpose(0, 2, 1, 4, 3)) / 2
+        flat, basis = _flat(State(hermitian, image.leaked)), self._basis[: last + 1]
         for _ in range(2):
             overlaps = basis @ flat
             flat -= overlaps @ basis
             self._map[: last + 1, last] += overlaps
         self._map[last + 1, last] = size = np.linalg.norm(flat)
         self._basis[last + 1] = flat / (size or 1)
+
+
+def _flat(state: State) -> np.ndarray:
+    return np.append(np.ascontiguousarray(state.operators).view(float), state.leaked)
 
 
 def roomier(fock: float) -> int:

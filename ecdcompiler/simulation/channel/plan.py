@@ -4,6 +4,7 @@ The chance of a jump is an integral over its time, which is taken by Gauss's rul
 is not driven. Only the samples decide the cuts, so pulses may overlap in any way.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -18,16 +19,16 @@ from ecdcompiler.noise.channels import (
     photon_jumps,
     qubit_jumps,
 )
-from ecdcompiler.noise.model import NoiseModel
 from ecdcompiler.physics.kets import Kets
 from ecdcompiler.physics.states import displaced
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
-from ecdcompiler.simulation.channel.steps import ChannelStep, EdgeProbe, Propagation
+from ecdcompiler.simulation.channel.scenarios import Cell, Scenario
+from ecdcompiler.simulation.channel.steps import ChannelStep, EdgeProbe, Propagation, merged
 from ecdcompiler.simulation.effective import EffectiveModel
 from ecdcompiler.simulation.mean_path import path_over
 from ecdcompiler.simulation.problem import Problem
 
-Place = Callable[[NoiseModel], Sequence[ChannelStep]]
+Place = Callable[[Scenario], Sequence[ChannelStep]]
 Plan = list[ChannelStep | Place]
 """Steps, and places whose steps depend on the noise. Other noise needs no new simulation."""
 
@@ -37,7 +38,8 @@ _PER_TURN = 0.08  # χ t, times the Fock states
 _PER_JUMP = 20.0
 _LONGEST_RULE = 8
 _PULSE_SLICE_NS = 2.0
-_NEAR_THE_ORIGIN = 0.5
+_POINT_NS, _MOST_POINTS = 2.0, 1024  # of a cell
+_NEAR_THE_ORIGIN, _NO_FIELD = 0.5, 1e-3
 _MOST_BYTES = 1e9
 
 
@@ -88,7 +90,7 @@ class Discretiser:
 
     def _places_needed(self, part: range, means: np.ndarray) -> float:
         problem = self._problem
-        noise, sample_ns = problem.noise, problem.signal.sample_ns
+        noise, sample_ns = problem.noise.at(means), problem.signal.sample_ns
         turns = np.abs(problem.dispersion.chi_eff_hz(np.abs(means) ** 2))
         turns *= RAD_PER_NS_PER_HZ * sample_ns
         jumping = sum(noise.flips) + noise.rate("|e><e|") / 2 + noise.rate("a") + noise.rate("a†")
@@ -103,17 +105,25 @@ class Discretiser:
         duration_ns = len(panel) * self._problem.signal.sample_ns
         nodes, weights = np.polynomial.legendre.leggauss(int(self._places_needed(panel, means)) + 1)
 
-        def jumps(share: float) -> Place:
-            return lambda noise: [
-                *idle_qubit_jumps(noise.on_the_qubit, share * duration_ns),
-                *photon_jumps(noise, share * duration_ns, fock),
+        edges = np.append(0, weights.cumsum()) / 2
+        cells = [_cell(means, duration_ns, *shares) for shares in itertools.pairwise(edges)]
+
+        def jumps(cell: Cell, scenario: Scenario) -> list[ChannelStep]:
+            noise = scenario.jumps_in(cell)
+            return [
+                *scenario.before(cell),
+                *idle_qubit_jumps(noise.on_the_qubit, cell.duration_ns),
+                *photon_jumps(noise, cell.duration_ns, fock),
+                *scenario.after(cell),
             ]
 
         def dephasing(kind: int) -> Place:
-            return lambda noise: dephasing_along(noise, duration_ns, fock, means)[kind]
+            return lambda s: dephasing_along(s.jumps_in(*cells), duration_ns, fock, means)[kind]
 
         times = (nodes + 1) / 2 * len(panel)
-        places = [(time, jumps(weight / 2)) for time, weight in zip(times, weights, strict=True)]
+        places: list[tuple[float, Place]] = [
+            (time, functools.partial(jumps, cell)) for time, cell in zip(times, cells, strict=True)
+        ]
         places.append((times[len(times) // 2], dephasing(1)))
         # The field dephases along itself, which commutes with what it does to the branches.
         middle = np.average(np.arange(len(panel)) + 0.5, weights=np.abs(means) ** 2 + 1e-9)
@@ -159,12 +169,19 @@ class Discretiser:
         onward = unitaries[-1] @ np.array(unitaries[::2]).conj().transpose(0, 2, 1)
         images = self._advance(np.eye(2 * fock, dtype=complex).reshape(-1, 2, fock), panel)
         self._add(images.reshape(2, fock, 2, fock).transpose(2, 3, 0, 1))
-        self._plan += [
-            lambda noise: qubit_jumps(noise.on_the_qubit, duration_ns, onward),
-            lambda noise: photon_jumps(noise, duration_ns, fock),
-            lambda noise: [*itertools.chain(*dephasing_along(noise, duration_ns, fock, means))],
-            EdgeProbe(),
-        ]
+        cell = _cell(means, duration_ns, 0, 1, onward)
+
+        def jumps(scenario: Scenario) -> list[ChannelStep]:
+            noise = scenario.jumps_in(cell)
+            return [
+                *scenario.before(cell),
+                *qubit_jumps(noise.on_the_qubit, duration_ns, onward),
+                *photon_jumps(noise, duration_ns, fock),
+                *itertools.chain(*dephasing_along(noise, duration_ns, fock, means)),
+                *scenario.after(cell),
+            ]
+
+        self._plan += [jumps, EdgeProbe()]
 
     def _advance(self, kets: np.ndarray, part: range) -> np.ndarray:
         advanced = self._model.advance(Kets(kets[None], self._centre), part)
@@ -187,16 +204,21 @@ class Discretiser:
         self._plan.append(Propagation(np.ascontiguousarray(matrix)))
 
 
-def steps_of(plan: Plan, noise: NoiseModel) -> list[ChannelStep]:
-    """The plan's steps under this noise. Propagations with nothing between them become one."""
-    steps: list[ChannelStep] = []
-    for entry in plan:
-        for step in _in_fock_states(entry(noise)) if callable(entry) else [entry]:
-            if steps and isinstance(step, Propagation) and isinstance(steps[-1], Propagation):
-                steps[-1] = steps[-1].then(step)
-            else:
-                steps.append(step)
-    return steps
+def _cell(
+    means: np.ndarray, whole_ns: float, start: float, stop: float, onward: np.ndarray | None = None
+) -> Cell:
+    """Between two shares of a panel, which has these means in the middles of its samples."""
+    duration_ns = (stop - start) * whole_ns
+    count = min(math.ceil(duration_ns / _POINT_NS), _MOST_POINTS) if onward is None else len(onward)
+    points = start + (np.arange(count) + 0.5) * (stop - start) / count
+    inside = np.interp(points * len(means) - 0.5, np.arange(len(means)), means)
+    # What is left of the field at the origin would make every kick a matrix.
+    return Cell(duration_ns, inside * (np.abs(inside).max() > _NO_FIELD), onward)
+
+
+def steps_of(plan: Plan, scenario: Scenario, fock: int) -> list[ChannelStep]:
+    steps = (_in_fock_states(entry(scenario)) if callable(entry) else [entry] for entry in plan)
+    return merged(itertools.chain(*steps), fock)
 
 
 def _in_fock_states(steps: Sequence[ChannelStep]) -> Iterator[ChannelStep]:

@@ -6,19 +6,20 @@ ideal gates see it, so the same channel serves every pass.
 
 import functools
 import itertools
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ecdcompiler.errors import InputError
-from ecdcompiler.noise.model import NoiseModel
 from ecdcompiler.physics.frames import Frames
 from ecdcompiler.program.model import passages
 from ecdcompiler.schedule.model import Schedule
 from ecdcompiler.schedule.segments import Window
-from ecdcompiler.simulation.channel.plan import Discretiser, Plan, steps_of
-from ecdcompiler.simulation.channel.steps import Branching, ChannelStep, EdgeProbe, turn
+from ecdcompiler.simulation.channel.applying import Channel
+from ecdcompiler.simulation.channel.plan import Discretiser, Place, Plan, steps_of
+from ecdcompiler.simulation.channel.scenarios import Scenario
+from ecdcompiler.simulation.channel.steps import Branching, ChannelStep, EdgeProbe, Waiting, turn
 from ecdcompiler.simulation.events import Event, Play, Record, Turn, events_of
 from ecdcompiler.simulation.problem import Problem, problem_of
 
@@ -110,18 +111,33 @@ class StageChannel:
         own, tail = discretiser(problem), problem.signal.tail
         start, stop = stage.samples.start, stage.samples.stop
         lead_in, rewind = own.borrowed(range(max(start - tail, 0), start))
+        now = start
+
+        def waiting(sample: int) -> Place:
+            nonlocal now
+            duration_ns, now = (sample - now) * problem.signal.sample_ns, sample
+            return functools.partial(_waiting, duration_ns)
+
         self._plan: Plan = [turn(fock, -stage.opening), rewind, *lead_in]
-        self._plan += _plan_of(events_of(problem, stage.samples), played, fock, kept)
+        self._plan += _plan_of(events_of(problem, stage.samples), played, fock, kept, waiting)
+        self._fock = fock
         lead_out, rewind = own.borrowed(range(stop, min(stop + tail, problem.length)))
-        self._plan += [*lead_out, rewind, turn(fock, stage.closing), EdgeProbe()]
+        self._plan += [*lead_out, rewind, turn(fock, stage.closing), EdgeProbe(), waiting(stop)]
         self.doubts, self.holds_the_field = own.doubts, (own.furthest + 2) ** 2 <= fock
 
-    def steps(self, noise: NoiseModel) -> list[ChannelStep]:
-        return steps_of(self._plan, noise)
+    def steps(self, scenario: Scenario) -> list[ChannelStep]:
+        return steps_of(self._plan, scenario, self._fock)
+
+    def under(self, scenarios: Sequence[Scenario]) -> Channel:
+        return Channel(scenarios, list(map(self.steps, scenarios)))
 
 
 def _plan_of(
-    events: Iterable[Event], played: Callable[[Play], Plan], fock: int, kept: Kept
+    events: Iterable[Event],
+    played: Callable[[Play], Plan],
+    fock: int,
+    kept: Kept,
+    waiting: Callable[[int], Place],
 ) -> Plan:
     plan: Plan = []
     for event in events:
@@ -130,16 +146,23 @@ def _plan_of(
                 plan += played(event)
             case Turn(frames):
                 plan.append(turn(fock, frames))
-            case Record(window, _, paths):
-                plans = [_plan_of(path, played, fock, kept) for path in paths]
-                plan.append(functools.partial(_branching, plans, records_kept(window, kept)))
+            case Record(window, sample, paths):
+                plans = [_plan_of(path, played, fock, kept, waiting) for path in paths]
+                plan.append(waiting(sample))
+                plan.append(functools.partial(_branching, plans, records_kept(window, kept), fock))
     return plan
 
 
-def _branching(paths: list[Plan], kept: tuple[int, ...], noise: NoiseModel) -> list[ChannelStep]:
-    return [
-        Branching(noise.readout.assignment, tuple(steps_of(path, noise) for path in paths), kept)
-    ]
+def _waiting(duration_ns: float, scenario: Scenario) -> list[ChannelStep]:
+    faults = scenario.noise.readout
+    return [Waiting(faults.returning(duration_ns))] if any(faults.leak) else []
+
+
+def _branching(
+    paths: list[Plan], kept: tuple[int, ...], fock: int, scenario: Scenario
+) -> list[ChannelStep]:
+    steps = tuple(steps_of(path, scenario, fock) for path in paths)
+    return [Branching(scenario.noise.readout, steps, kept)]
 
 
 def _within(drive: np.ndarray, samples: range) -> np.ndarray:

@@ -5,12 +5,16 @@ have the shape (shots, 2, fock), and each draws its own jumps.
 """
 
 import functools
-from dataclasses import dataclass, field
+import itertools
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from ecdcompiler.noise.channels import NoiseChannel, choose
+from ecdcompiler.noise.channels import NoiseChannel
+from ecdcompiler.noise.model import ReadoutFaults
 from ecdcompiler.numerics.jit import jit
 from ecdcompiler.physics.frames import Frames
 from ecdcompiler.physics.kets import Kets
@@ -19,14 +23,6 @@ from ecdcompiler.physics.states import detuned
 
 EDGE = 4
 """The Fock states that count as the truncation's edge."""
-
-
-@dataclass
-class Tally:
-    """What is read off an operator on its way. All of it is linear in the operator."""
-
-    edge: float = 0.0
-    outcomes: list[float] = field(default_factory=list)  # the weights of g and e, by readout
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +46,15 @@ class Propagation:
     def detuned(self, angle: float, field: complex, qubit: np.ndarray) -> "Propagation":
         """Followed by a kick of slow noise on the resonator, and this unitary on the qubit.
 
-        Unless this is a driven one, the unitary must be diagonal.
+        A unitary that mixes the levels makes it a driven one.
         """
-        if self.matrix.ndim == 2 and not field:
+        mixes = self.matrix.ndim == 4 or qubit[0, 1]
+        if self.matrix.ndim == 2 and not (field or mixes):
             return Propagation(detuned(self.matrix, angle, 0) * qubit.diagonal()[:, None])
-        matrix = self.matrix if self.matrix.ndim == 4 else self._beside()
+        fock = self.matrix.shape[-1]
+        matrix = self._joint().reshape(2, fock, 2, fock) if mixes else self._beside()
         matrix = np.moveaxis(detuned(np.moveaxis(matrix, 1, -1), angle, field), -1, 1)
-        turned = qubit if matrix.ndim == 4 else np.diag(qubit.diagonal())
-        return Propagation(np.tensordot(turned, matrix, 1))
+        return Propagation(np.tensordot(qubit, matrix, 1))
 
     def on(self, operator: np.ndarray) -> np.ndarray:
         matrix, image = self.matrix, np.empty_like(operator)
@@ -109,49 +106,74 @@ class EdgeProbe:
     """Changes nothing, and notes the weight at the truncation's edge."""
 
 
+class Kicks(NamedTuple):
+    """Slow noise, for each copy of the state, as `Propagation.detuned` takes it."""
+
+    angles: np.ndarray
+    fields: np.ndarray
+    turns: np.ndarray
+
+
+class Propagations(NamedTuple):
+    """One for each copy."""
+
+    each: list[Propagation]
+
+
+class Mixing(NamedTuple):
+    """Copy j becomes the sum of the copies with the weights of row j."""
+
+    matrix: np.ndarray
+
+
+class Waiting(NamedTuple):
+    """This share of a leaked qubit's weight is back in e by the next record."""
+
+    share: float
+
+
 @dataclass(frozen=True, eq=False)
 class Branching:
     """Records the qubit's level, and then takes the path that belongs to the record."""
 
-    assignment: np.ndarray  # [record, level]
+    faults: ReadoutFaults
     paths: "tuple[list[ChannelStep], ...]"
     kept: tuple[int, ...] = (0, 1)  # the records that survive post-selection
 
 
-ChannelStep = Propagation | NoiseChannel | EdgeProbe | Branching
+class Drawn(NamedTuple):
+    """Slow noise on a batch of kets, given which shots they are."""
+
+    act: Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
-def apply_steps(steps: list[ChannelStep], operator: np.ndarray, tally: Tally) -> np.ndarray:
-    for step in steps:
-        match step:
-            case EdgeProbe():
-                tally.edge += float(np.einsum("aann->", operator[..., -EDGE:, -EDGE:]).real)
-            case Branching(assignment, paths, kept):
-                tally.outcomes += list(assignment @ np.einsum("aann->a", operator).real)
-                given, operator = operator, np.zeros_like(operator)
-                for record in kept:
-                    share = given * np.diag(assignment[record])[..., None, None]
-                    operator += apply_steps(paths[record], share, tally)
-            case _:
-                operator = step.on(operator)
-    return operator
+ChannelStep = (
+    Propagation
+    | Propagations
+    | Kicks
+    | Mixing
+    | NoiseChannel
+    | EdgeProbe
+    | Waiting
+    | Branching
+    | Drawn
+)
 
 
-def draw_steps(
-    steps: list[ChannelStep], kets: np.ndarray, random: Generator, records: list[np.ndarray]
-) -> np.ndarray:
-    """The kets after the steps, not normalised. Each readout adds to `records`, true for e."""
-    for step in steps:
-        if isinstance(step, Branching):
-            levels = np.eye(2)[choose(random, (kets.real**2 + kets.imag**2).sum(axis=2))]
-            records.append(in_e := choose(random, levels @ step.assignment.T) == 1)
-            kets = kets * levels[..., None]
-            kets /= np.linalg.norm(kets, axis=(1, 2), keepdims=True)
-            for taken, path in zip((~in_e, in_e), step.paths, strict=True):
-                kets[taken] = draw_steps(path, kets[taken], random, records)
-        elif not isinstance(step, EdgeProbe):
-            kets = step.draw(kets, random)
-    return kets
+def merged(steps: Iterable[ChannelStep], fock: int) -> list[ChannelStep]:
+    """Propagations and kicks with nothing between them become one step."""
+    done: list[ChannelStep] = []
+    moves: list[Propagation] = []  # for each copy, or one for all
+    for step in (*steps, None):
+        if isinstance(step, Propagation):
+            moves = [move.then(step) for move in moves] or [step]
+        elif isinstance(step, Kicks):
+            earlier = itertools.cycle(moves or [turn(fock, Frames())])
+            moves = [next(earlier).detuned(*kick) for kick in zip(*step, strict=True)]
+        else:
+            done += [Propagations(moves)] if moves[1:] else moves
+            done, moves = done + ([] if step is None else [step]), []
+    return done
 
 
 def turn(fock: int, frames: Frames) -> Propagation:

@@ -31,6 +31,8 @@ class Rounds(Shown):
     photons: np.ndarray
     kept: np.ndarray
     """The share of shots that post-selection has kept."""
+    leaked: np.ndarray
+    """The probability that a readout has left the qubit outside g and e. States hold it as e."""
     expectations: dict[str, np.ndarray]
     readouts: tuple[str | None, ...]
     """The name of every readout that was played, in order."""
@@ -65,6 +67,8 @@ class Rounds(Shown):
         columns = {"time (µs)": self.times_ns / 1e3, "photons": self.photons, **self.expectations}
         if len(self.probabilities) == count:
             columns["P(g)"] = np.array([np.nan, *self.probabilities[:, 0]])
+        if self.leaked.any():
+            columns["leaked"] = self.leaked
         if self.kept[-1] < 1 - 1e-9:
             columns["kept"] = self.kept
         shown = np.unique(np.geomspace(1, count, _ROWS_SHOWN).round().astype(int))

@@ -1,7 +1,8 @@
 """`simulate_rounds`: any repeated block with readouts, followed through all its passes."""
 
+import functools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -11,15 +12,19 @@ from ecdcompiler.errors import InputError
 from ecdcompiler.files.model import Model
 from ecdcompiler.files.spelling import suggestion
 from ecdcompiler.noise.channels import choose
+from ecdcompiler.noise.modes import Modes, modes_of
 from ecdcompiler.numerics.threads import one_blas_thread
 from ecdcompiler.physics.operators import resized, trimmed
 from ecdcompiler.program.gates import ECD, Gate
 from ecdcompiler.progress import Progress, quiet, takes_progress
 from ecdcompiler.schedule.model import GivenSchedule, as_schedule
+from ecdcompiler.simulation.channel.applying import State, state_of
 from ecdcompiler.simulation.channel.passes import MAX_FOCK, Pass, Passes, read, roomier
+from ecdcompiler.simulation.channel.scenarios import Scenario
 from ecdcompiler.simulation.channel.stages import Stage, StageChannel, records_kept, stages_of
-from ecdcompiler.simulation.channel.steps import ChannelStep, draw_steps, in_fock
+from ecdcompiler.simulation.rounds.averaging import averaged
 from ecdcompiler.simulation.rounds.history import Rounds
+from ecdcompiler.simulation.rounds.sampling import ShotByShot, Shots
 from ecdcompiler.simulation.subspace import Subspace, from_g
 
 _MOST_ROUNDS, _MOST_RECORDS, _MOST_STATE_BYTES = 1_000_000, 100_000_000, 1e9
@@ -28,7 +33,7 @@ _QUIET_EDGE = 3e-6  # the weight there at which the truncation grows
 _LOUD_EDGE = 1e-4  # and at which a fixed one is too small to be trusted
 _NEVER = 1e-7  # a chance that the pulses' own errors could account for
 _FOCK_PER_PHOTON = 30  # twice what the widest code state needs
-_BATCH = 500
+_BATCH, _KEPT_CHANNELS = 500, 4
 
 
 class _Choices(Model):
@@ -86,12 +91,21 @@ def simulate_rounds(
     _check_choices(stages, choices)
     inputs = from_g(state, qubit)
     likely = _likely_fock(stages[0].problem.gates)
-    player = _Player(inputs, choices, likely, _matrices(observables or {}), progress)
+    matrices = _matrices(observables or {})
     total = sum(stage.passes for stage in stages if stage.is_round)
+    noise, channels = stages[0].problem.noise, functools.lru_cache(_KEPT_CHANNELS)(StageChannel)
+    modes = modes_of(noise.slow_by_line, sum(stage.passes * stage.duration_ns for stage in stages))
+
+    def play(scenarios: list[Scenario]) -> _Player:
+        player = _Player(inputs, scenarios, choices, likely, matrices, progress)
+        for stage in stages:
+            player.play(stage, total, channels)
+        return player
+
     with one_blas_thread():
-        played = [player.play(stage, total) for stage in stages]
-        records = _sample(inputs, stages, played, choices, progress)
-    return player.history(stages, list(observables or {}), records)
+        player = averaged(stages, modes, play) if noise.slow else play([Scenario(noise)])
+        records = _sample(inputs, stages, player.played, modes, choices, progress)
+    return player.history(stages, list(matrices), records)
 
 
 def _likely_fock(gates: list[Gate]) -> int:
@@ -135,13 +149,14 @@ class _Player:
     def __init__(
         self,
         inputs: Subspace,
+        scenarios: list[Scenario],
         choices: _Choices,
         likely: int,
         given: dict[str, np.ndarray],
         progress: Progress,
     ) -> None:
         self._choices, self._given, self._progress = choices, given, progress
-        self._keep = (choices.keep or {}).items()
+        self._keep, self._scenarios = tuple((choices.keep or {}).items()), scenarios
         weighted = inputs.kets * np.sqrt(inputs.weights)[:, None, None]
         needed = trimmed(weighted, _QUIET_EDGE).shape[-1]
         if choices.fock and choices.fock < needed:
@@ -152,38 +167,45 @@ class _Player:
         self._fock = choices.fock or max(roomier(needed + 12), likely)
         kets = resized(inputs.kets, self._fock)
         self._operator = np.einsum("i,iam,ibn->abmn", inputs.weights, kets, kets.conj())
-        self._time_ns, self._kept = 0.0, 1.0
-        self._rows: list[tuple[float, float, np.ndarray]] = []
+        self._state = state_of(self._operator, scenarios)
+        self._time_ns, self._kept, self._leaked = 0.0, 1.0, 0.0
+        self._rows: list[tuple[float, float, float, np.ndarray]] = []
+        self.played: list[tuple[StageChannel, int]] = []  # each stage's, and its Fock states
+        self.snapshots: list[State] = []
         self._chances: list[np.ndarray] = []
         self._states: dict[int, np.ndarray] = {}
-        self._doubts: dict[str, None] = {}
+        self.doubts: dict[str, None] = {}
 
-    def play(self, stage: Stage, total: int) -> tuple[list[ChannelStep], int]:
-        """All of a stage's passes. Gives its steps, and the Fock states that they act on."""
+    def play(self, stage: Stage, total: int, channels: Callable[..., StageChannel]) -> None:
+        """All of a stage's passes."""
         if stage.is_round and not self._rows:
             self._note(read(self._operator, self._observables()), lambda: self._operator)
         remaining = stage.passes
         while True:
-            channel = StageChannel(stage, self._fock, self._keep)
-            steps = channel.steps(stage.problem.noise)
-            run = Passes(steps, self._observables(), self._operator, _TOLERANCE)
+            simulated = channels(stage, self._fock, self._keep)
+            channel = simulated.under(self._scenarios)
+            run = Passes(channel, self._observables(), self._state, _TOLERANCE)
             left = remaining
-            while remaining and self._holds(channel, done := run.next_pass(), remaining < left):
+            while remaining and self._holds(simulated, done := run.next_pass(), remaining < left):
                 self._count(stage, done)
                 run.advance(1 / done.trace)
                 remaining -= 1
                 if stage.is_round:
-                    self._note(done.values / done.trace, lambda run=run: run.operator)
+                    self._note(done.values / done.trace, lambda c=channel, r=run: c.mean(r.state))
                     self._progress("Playing the rounds", (len(self._rows) - 1) / total)
-            self._operator = run.operator
+                telling = not remaining or (stage.passes - remaining).bit_count() == 1
+                self.snapshots += [run.state] if telling and stage.problem.noise.slow else []
+            self._state = run.state
+            self._operator = channel.mean(self._state)
             if not remaining:
-                self._doubts |= channel.doubts
-                return steps, self._fock
+                self.doubts |= simulated.doubts
+                self.played.append((simulated, self._fock))
+                return
             self._fock = roomier(self._fock)
-            self._operator = in_fock(self._operator, self._fock)
+            self._state = self._state.in_fock(self._fock)
 
     def history(self, stages: list[Stage], names: list[str], records: np.ndarray) -> Rounds:
-        times_ns, kept, values = map(np.array, zip(*self._rows, strict=True))
+        times_ns, kept, leaked, values = map(np.array, zip(*self._rows, strict=True))
         windows = [window for stage in stages for window in stage.windows * stage.passes]
         rules = {window: records_kept(window, self._keep) for window in set(windows)}
         allowed = np.array([[0 in rules[w], 1 in rules[w]] for w in windows], bool).reshape(-1, 2)
@@ -192,6 +214,7 @@ class _Player:
             times_ns=times_ns,
             photons=values[:, 0].real,
             kept=kept,
+            leaked=leaked,
             expectations={
                 name: column.real if is_real else column
                 for name, column, is_real in zip(names, values.T[1:], hermitian, strict=True)
@@ -202,7 +225,7 @@ class _Player:
             records=records,
             accepted=np.all(np.where(records, allowed[:, 1], allowed[:, 0]), axis=1),
             fock=self._fock,
-            doubts=tuple(self._doubts),
+            doubts=tuple(self.doubts),
             _final=self._operator,
             _states=self._states,
         )
@@ -216,7 +239,7 @@ class _Player:
             return edge <= _QUIET_EDGE
         if edge > _LOUD_EDGE:
             remedy = "Raise fock, or leave it out" if self._choices.fock else "Set fock to see more"
-            self._doubts[
+            self.doubts[
                 f"The state reaches the edge of its {self._fock} Fock states. {remedy}."
             ] = None
         return True
@@ -236,7 +259,7 @@ class _Player:
                 )
             self._kept *= min(chance, 1)
         self._chances.append(chances)
-        self._time_ns += stage.duration_ns
+        self._time_ns, self._leaked = self._time_ns + stage.duration_ns, done.leaked / done.trace
 
     def _note(self, values: np.ndarray, operator: Any) -> None:
         if len(self._rows) in self._choices.states:
@@ -246,7 +269,7 @@ class _Player:
                     f"the limit of {_MOST_STATE_BYTES / 1e9:g} GB. Keep fewer, or use observables."
                 )
             self._states[len(self._rows)] = operator()
-        self._rows.append((self._time_ns, self._kept, values))
+        self._rows.append((self._time_ns, self._kept, self._leaked, values))
 
     def _observables(self) -> np.ndarray:
         fock = self._fock
@@ -263,21 +286,27 @@ class _Player:
 def _sample(
     inputs: Subspace,
     stages: list[Stage],
-    played: list[tuple[list[ChannelStep], int]],
+    played: list[tuple[StageChannel, int]],
+    modes: Modes,
     choices: _Choices,
     progress: Progress,
 ) -> np.ndarray:
-    """Quantum trajectories through the same steps, a batch at a time."""
-    random = np.random.default_rng(choices.seed)
+    """A batch at a time."""
     records = np.empty((choices.shots, sum(s.passes * len(s.windows) for s in stages)), bool)
-    for first in range(0, choices.shots if records.size else 0, _BATCH):
-        batch, drawn = records[first : first + _BATCH], list[np.ndarray]()
+    if not records.size:
+        return records
+    shots = Shots(modes, random := np.random.default_rng(choices.seed))
+    scenario = ShotByShot(stages[0].problem.noise, modes=modes, shots=shots)
+    sampled = [(channel.steps(scenario), fock) for channel, fock in played]
+    for first in range(0, choices.shots, _BATCH):
+        batch = records[first : first + _BATCH]
         kets = inputs.kets[choose(random, np.tile(inputs.weights, (len(batch), 1)))]
-        for stage, (steps, fock) in zip(stages, played, strict=True):
+        shots.begin(len(batch))
+        for stage, (steps, fock) in zip(stages, sampled, strict=True):
             kets = resized(kets, fock)
             for _ in range(stage.passes):
-                kets = draw_steps(steps, kets, random, drawn)
-                done = first + len(batch) * len(drawn) / records.shape[1]
+                kets = shots.play(steps, kets)
+                done = first + len(batch) * len(shots.records) / records.shape[1]
                 progress("Sampling records", done / choices.shots)
-        batch[:] = np.transpose(drawn)
+        batch[:] = np.transpose(shots.records)
     return records

@@ -25,6 +25,7 @@ _FAINT = 1e-3  # the carried vectors' norm, so that the state alone sizes the tr
 _MEAN = 1e-2  # the same for the factor on O|ψ> in an open cell
 _NEW = 1e-3  # the share of a vector that must lie outside the others for it to be carried too
 _UNSEEN = 1e-9  # the strength that keeps an offset which does no harm here among the traces
+_THREE_NODES, _FIVE_NODES = 0.02, 0.3  # strengths
 _SHARED = 0.02  # of the cost: how much of it may lie in modes that move together
 
 
@@ -34,6 +35,7 @@ class Response:
 
     edges_ns: np.ndarray
     by_line: dict[str, np.ndarray]  # real, of the shape (cells, directions)
+    sweep: float = 0.0  # ∫|∫m dt| dt, in ns²
 
     def cost(self, noise: SlowNoise) -> float:
         """The infidelity, to first order."""
@@ -51,18 +53,35 @@ class Response:
         can then err by about `tolerance`.
         """
         edges, lines = self.edges_ns, noise.slow_by_line
+        costs = {line: self.cost(slow) for line, slow in lines.items()}
+        tolerance += _SHARED * sum(costs.values())
         rows, images = {}, {}
         for index, (line, slow) in enumerate(lines.items()):
             covariance = slow.covariance(edges, edges)
-            offset = np.eye(len(lines))[index] * math.sqrt(_UNSEEN / covariance.sum())
+            strength = self._beyond_first_order(line, covariance.sum(), costs[line], tolerance)
+            offset = np.eye(len(lines))[index] * math.sqrt(strength / covariance.sum())
             rows[line] = np.hstack([self.by_line[line], np.tile(offset, (len(covariance), 1))])
             images[line] = covariance @ rows[line]
         strengths, modes = np.linalg.eigh(sum(rows[line].T @ images[line] for line in lines))
         kept = np.flatnonzero(strengths > max(_UNSEEN / 10, 1e-13 * strengths[-1]))[::-1]
-        points, weights = rule_for(strengths[kept], tolerance + _SHARED * strengths.sum())
+        points, weights = rule_for(strengths[kept], tolerance)
         drawn = points @ (modes[:, kept] / np.sqrt(strengths[kept])).T
         phases = {line: np.cumsum(drawn @ images[line].T, axis=1) for line in lines}
         return Traces(weights, edges, {n: np.pad(p, ((0, 0), (1, 0))) for n, p in phases.items()})
+
+    def _beyond_first_order(
+        self, line: str, phase_variance: float, cost: float, tolerance: float
+    ) -> float:
+        """A strength for the line's mean over the shot, which gives it nodes of its own if need be.
+
+        An echo can leave so little of the first order that the second leads: a displacement of
+        δ² times the sweep, or errors of pulses that add up in other phases.
+        """
+        whole_ns = self.edges_ns[-1] - self.edges_ns[0]
+        displacement = phase_variance / whole_ns**2 * self.sweep * (line == "resonator")
+        if 2 * displacement**2 + cost * min(phase_variance, 1) <= tolerance / 2:
+            return _UNSEEN
+        return max(_THREE_NODES, 3 * displacement, min(phase_variance / 4, _FIVE_NODES))
 
 
 def response_of(
@@ -87,7 +106,8 @@ def side_by_side(responses: Sequence[Response]) -> Response:
         return padded[np.searchsorted(response.edges_ns, middles)]
 
     lines = responses[0].by_line
-    return Response(edges, {n: np.hstack([on_them(r, n) for r in responses]) for n in lines})
+    by_line = {line: np.hstack([on_them(one, line) for one in responses]) for line in lines}
+    return Response(edges, by_line, max(response.sweep for response in responses))
 
 
 class _Carried:
@@ -103,7 +123,7 @@ class _Carried:
         self._inputs, self._lines, self._kicks_in_a_cell = inputs, lines, kicks_in_a_cell
         self._edges_ns: list[float] = []
         self._coefficients: list[np.ndarray] = []  # for each cell and line, in the basis
-        self._kicks, self._now_ns = 0, 0.0
+        self._kicks, self._now_ns, self._area, self._sweep = 0, 0.0, 0j, 0.0
 
     def enter(self, kets: Kets) -> Kets:
         sums = [np.zeros_like(kets.amplitudes)] * len(self._lines)
@@ -124,6 +144,8 @@ class _Carried:
             image = Jump(DEPHASING[line], 1).on(blocks[0], kets.centre)
             blocks[index] += share * (-1j * _MEAN * image - blocks[index])
         self._kicks, self._now_ns = self._kicks + 1, stop_ns
+        self._area += kets.centre * duration_ns
+        self._sweep += abs(self._area) * duration_ns
         if self._kicks >= self._kicks_in_a_cell:
             blocks = self._close_cell(blocks)
         return Kets(np.concatenate(list(blocks), axis=1), kets.centre)
@@ -142,7 +164,7 @@ class _Carried:
             row[: len(coefficients)] = coefficients / _MEAN
         rows = np.hstack([table.real, table.imag]) @ (directions * np.sqrt(strengths.clip(0)))
         by_line = {line: rows[i :: len(self._lines)] for i, line in enumerate(self._lines)}
-        return Response(np.array(self._edges_ns), by_line)
+        return Response(np.array(self._edges_ns), by_line, self._sweep)
 
     def _blocks(self, kets: Kets) -> np.ndarray:
         rank, _, *shape = kets.amplitudes.shape
