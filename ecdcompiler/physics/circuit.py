@@ -59,6 +59,7 @@ def chi_per_coupling(circuit: Circuit) -> float:
 def circuit_recipe(device: Device) -> str:
     """All that the undriven Hamiltonian depends on, as a cache key."""
     beside_the_circuit = {"t1_us", "t2_us", "thermal_population", "max_drive_mhz", "pulse"}
+    beside_the_circuit |= {"t2_ramsey_us", "noise", "t1_under_photons"}
     qubit = device.qubit.model_dump(exclude=beside_the_circuit)
     return f"{qubit} {device.resonator.frequency_ghz!r} {device.resonator.coupling_mhz!r}"
 
