@@ -1,4 +1,4 @@
-"""The lab's own Ramsey and echo sequences, simulated, give back the times that the device states."""
+"""Simulated Ramsey and echo sequences give back the times that the device states."""
 
 import math
 
