@@ -235,7 +235,7 @@ def test_the_traces_have_the_closed_forms_of_one_over_f_noise(time_ns):
 @slow
 def test_jumps_and_slow_noise_on_both_lines_act_together():
     jumpy = QUIET.replace(
-        qubit={"t1_us": 15, "thermal_population": 0.1},
+        qubit={"t1_us": 10, "thermal_population": 0.1},
         resonator={"t1_us": 20, "thermal_population": 0.05},
     )
     schedule = ecd.compile(PROGRAMS["gate"], jumpy, alpha=15)
