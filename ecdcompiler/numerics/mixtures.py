@@ -47,4 +47,4 @@ class SparseMixture:
         new = np.maximum(1 - ((basis.T @ self._columns) ** 2).sum(axis=0), 1e-6)
         gains = np.maximum(left @ self._columns, 0) ** 2 / new
         affordable = self._prices <= budget - self._prices[weights > 0].sum()
-        return self.fit([*chosen, np.argmax(gains * affordable)])
+        return self.fit([*chosen, int(np.argmax(gains * affordable))])

@@ -43,12 +43,33 @@ TABLE = {
     "dispersion.freq_g_hz": [-10e3, -9e3, -8e3],
     "dispersion.freq_e_hz": [10e3, 9e3, 8e3],
 }
+UNDER_PHOTONS = {
+    "qubit.t1_under_photons.photons": (300, 1000),
+    "qubit.t1_under_photons.t1_us": (30, 5),
+}
+
+
+def spectrum(line, size):
+    table = {"frequency_hz": (10, 1e5, 1e7), "psd_hz2_per_hz": (size, size, size / 1e3)}
+    return {f"{line}.noise.spectrum.{column}": values for column, values in table.items()}
+
+
 FEATURES = {
     # What is added, and what it is added to.
     "loss": (LOSS, {}),
     "loss as a linewidth": ({"resonator.kappa_khz": 30}, {}),
     "thermal photons": ({"resonator.thermal_population": 0.3}, LOSS),
-    "resonator dephasing": ({"resonator.t2_us": 3000}, {"resonator.t1_us": 2000}),
+    "resonator dephasing": ({"resonator.noise.white_us": 12_000}, {}),
+    "a resonator's T2": ({"resonator.t2_us": 3}, {"resonator.t1_us": 2000}),
+    "its static noise": ({"resonator.noise.static_khz": 40}, {}),
+    "its 1/f noise": ({"resonator.noise.pink_khz": 2, "resonator.noise.lowest_hz": 10}, {}),
+    "its spectrum": (spectrum("resonator", 30), {}),
+    "a Ramsey time": ({"qubit.t2_ramsey_us": 0.15}, {"qubit.t2_us": 50}),
+    "the qubit's white noise": ({"qubit.noise.white_us": 8}, {}),
+    "the qubit's static noise": ({"qubit.noise.static_khz": 1000}, {}),
+    "the qubit's 1/f noise": ({"qubit.noise.pink_khz": 80, "qubit.noise.lowest_hz": 1e3}, {}),
+    "the qubit's spectrum": (spectrum("qubit", 3e4), {}),
+    "T1 under photons": (UNDER_PHOTONS, {"qubit.t1_us": 50}),
     "qubit decay": (T1, {}),
     "qubit dephasing": ({"qubit.t2_us": 8}, {}),
     "a warm qubit": ({"qubit.thermal_population": 0.3}, T1),
@@ -68,9 +89,14 @@ FEATURES = {
     "a measured table": (TABLE | GAIN, LOSS),
 }
 _NAMED = "loss", "thermal photons", "qubit dephasing", "a warm qubit", "a wrong e", "a wrong g"
+_NAMED += "its static noise", "the qubit's 1/f noise", "T1 under photons"
 _NAMED += "the line's gain", "an ECD's gain", "an ECD's phase", "its phase by β", "a slope"
 TOGETHER = {key: value for name in _NAMED for key, value in FEATURES[name][0].items()}
 FEATURES["all together"] = TOGETHER | {"buffer_ns": 4, "qubit.t2_us": 12}, LOSS | T1
+
+# These show only after a readout, so they have tests of their own.
+AFTERMATH = {f"readout.{name}": 0.02 * n for n, name in enumerate(["flip_g", "flip_e"], 1)}
+AFTERMATH |= {"readout.leak_g": 0.03, "readout.leak_e": 0.05, "readout.leak_us": 2}
 
 # These reach a route only through the calibrated device's tables and pulses, which all share.
 CALIBRATED = {
@@ -98,7 +124,7 @@ def keys_of(annotation):
 
 def uncovered(model):
     played = {key for added, background in FEATURES.values() for key in added | background}
-    return set(keys_of(model)) - played - CALIBRATED - NO_PHYSICS - LIMITS
+    return set(keys_of(model)) - played - set(AFTERMATH) - CALIBRATED - NO_PHYSICS - LIMITS
 
 
 def test_every_key_of_a_device_is_played_here():
@@ -226,13 +252,35 @@ def test_a_new_kind_of_jump_is_one_entry(monkeypatch):
     assert "random flips" in str(report)
 
 
+@pytest.mark.parametrize("keep", [None, "g", "e"])
+@pytest.mark.parametrize("shared", [True, False])
+def test_what_a_readout_leaves_behind_is_the_same_by_every_route(keep, shared):
+    def signals(keys):
+        device, _ = set_up(keys | T1 | {"readout.error_e": 0.07})
+        early = [*GATES[:3], ecd.Measure(keep=keep), ecd.Wait(300), ecd.Reset()]
+
+        def gates(t):
+            late = [ecd.Rotation(0.3), ecd.ECD(0.6j), GATES[0], ecd.Measure()]
+            return [*early, ecd.Rotation(t), *late] if shared else [ecd.Rotation(t), *early, *late]
+
+        points = ecd.compile_scan(ecd.Scan(gates, {"t": [1, 2]}), device)
+        by_rounds = [ecd.simulate_rounds(point).probabilities[-1, 1] for point in points]
+        return np.array(
+            [[simulated(p).outcomes[-1] for p in points], by_rounds, ecd.predict(points).p_e]
+        )
+
+    assert_agreed(signals(AFTERMATH), signals({})[0])
+
+
 def test_a_loop_with_resets_plays_every_feature_together():
-    device, awg = set_up(FEATURES["all together"][1] | FEATURES["all together"][0])
+    device, awg = set_up(FEATURES["all together"][1] | FEATURES["all together"][0] | AFTERMATH)
     device = device.replace(readout={"reset_ns": 1200})
     schedule = ecd.compile([ecd.Repeat(2, [*GATES[:3], ecd.Reset()])], device, awg=awg)
     result, rounds = simulated(schedule), ecd.simulate_rounds(schedule)
     assert rounds.probabilities[:, 1] == approx(result.outcomes, abs=AGREED)
-    assert trace_distance(rounds.state, result.states[0]) < 1e-3
+    assert rounds.leaked[-1] == approx(result.leakage, abs=AGREED)
+    # Only the rounds' state holds what has leaked.
+    assert trace_distance(rounds.state, result.states[0]) - result.leakage / 2 < 1e-3
 
 
 def trace_distance(*states):
