@@ -59,9 +59,9 @@ def check_outputs(ctx: Any) -> None:
 def _inputs(arguments: dict[str, Any], outputs: dict[str, Any]) -> list[str | Path]:
     named = [value for name, value in arguments.items() if name not in outputs]
     if (device := arguments.get("device")) and not device.lower().endswith(".npz"):
-        from ecdcompiler.device.measured import table_file
+        from ecdcompiler.device.loading import tables_of
 
-        named.append(table_file(Path(device)))
+        named += tables_of(Path(device))
     # A word such as a target's name may also be that of the folder to write into.
     texts = (name for name in named if isinstance(name, str | Path))
     return [name for name in texts if Path(name).suffix or os.path.isfile(name)]  # noqa: PTH113

@@ -131,9 +131,20 @@ class Columns:
             )
         return np.array(levels)
 
-    def in_units(self, index: int, units: Mapping[str, float], stated: str | None) -> np.ndarray:
+    def name_with_a_unit(self, index: int) -> str:
+        """As typed. Units are read in any letter case, so the one that depends on it is refused."""
+        if "mHz" in (name := self._names[index]):
+            raise InputError(
+                f"{self.source}: in {quoted(name)}, mHz may be meant as milli or as mega. Give it "
+                "in Hz or in MHz."
+            )
+        return name
+
+    def in_units(
+        self, index: int, units: Mapping[str, float], stated: str | None, may_state: bool = True
+    ) -> np.ndarray:
         """A column in the first of `units`, from the unit in its name or else the stated one."""
-        name = self._names[index]
+        name = self.name_with_a_unit(index)
         named = [word for word in _words(name) if word in units]
         if len({units[word] for word in named}) > 1:
             raise InputError(f"{self.source}: the column {quoted(name)} has two units. Keep one.")
@@ -141,7 +152,8 @@ class Columns:
             raise InputError(f"{self.source}: {quoted(name)} is not in {stated}. Leave unit out.")
         unit = named[-1] if named else stated
         if unit is None:
-            other_way = ', or add unit = "Hz" (or kHz, MHz) beside table' if units is HERTZ else ""
+            offered = may_state and units is HERTZ
+            other_way = ', or add unit = "Hz" (or kHz, MHz) beside table' * offered
             raise InputError(
                 f"{self.source}: the column {quoted(name)} names no unit. Call it "
                 f"{quoted(f'{name}_{next(iter(units))}')} if that is right{other_way}."
@@ -196,6 +208,13 @@ class Columns:
                     "Give them one shape."
                 )
         return array.ravel()
+
+
+def path_in(folder: Path, key: str, value: object) -> Path:
+    """The file that a key of a device file names, relative to that file's folder."""
+    if not isinstance(value, str | Path):
+        raise ValueError(f"{key} = {quoted(value)} must be the path of a file")
+    return folder / str(value).replace("\\", "/")
 
 
 def _named_arrays(data: Any, source: str) -> dict[Any, Any]:

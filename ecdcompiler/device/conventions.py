@@ -9,6 +9,9 @@ MEANINGS = {
     "chi_khz": '. It is f_e - f_g: for f_g - f_e, add chi_convention = "g-e"',
     "chi_prime_hz": ". It stands under [dispersion], and means -χ′ a†²a² |e><e| in H/h",
     "kerr_hz": ". It stands under [dispersion], and means -K a†²a² in H/h",
+    "static_khz": ". It is the frequency's standard deviation",
+    "pink_khz": ". It is A in the frequency's one-sided spectrum A²/f",
+    "leak_us": ". It is how long the qubit stays leaked: a probability is leak_g or leak_e",
 }
 """What a message about such a key adds, to spare the user a second one."""
 

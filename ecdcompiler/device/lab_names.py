@@ -18,11 +18,22 @@ OWNERS = dict.fromkeys(("qubit", "q", "transmon"), "qubit") | dict.fromkeys(
 )
 """Words that say whose a value is, as in T1_cavity_us."""
 
+ECHO = ("t2e", "t2echo")
 RAMSEY = ("t2r", "t2ramsey", "t2star", "t2*", "t2s")
 KERR = ("kerr", "k", "ks", "kc", "selfkerr")
 ANGULAR = ("omega", "w", "omega01", "w01", "omegage", "wq", "wc", "omegac", "omegas", "omegar")
 _THERMAL = "nth nthermal thermalpop"
-_T2 = f"t2e t2echo {' '.join(RAMSEY)}"
+_NOISE = {
+    "white_us": "whitenoise tphiwhite",
+    "static_khz": "staticnoise quasistatic",
+    "pink_khz": "pinknoise oneoverf 1/f flicker",
+    "lowest_hz": "lowestfrequency fmin flow fir ircutoff",
+    "spectrum": "noisespectrum psd",
+}
+PARTS = {"pulse": "pulse", "displace": "pulse"} | dict.fromkeys(
+    ("noise", "frequencynoise", "dephasing"), "noise"
+)
+"""The sections within the qubit's and the resonator's."""
 
 # Each key, with the other names of its quantity. A name may carry any unit.
 _NAMES = {
@@ -35,8 +46,9 @@ _NAMES = {
     "qubit.anharmonicity_mhz": "anharm alpha eta",
     "qubit.offset_charge": "ng",
     "qubit.t1_us": "",
-    "qubit.t2_us": "t2e t2echo",
+    "qubit.t2_us": " ".join(ECHO),
     "qubit.t2_ramsey_us": " ".join(RAMSEY),
+    "qubit.t1_under_photons": "t1vsphotons t1vsnbar",
     "qubit.thermal_population": f"{_THERMAL} pe pth excitedpopulation",
     "qubit.max_drive_mhz": "omegam omegamax",
     "qubit.pulse.sigma_ns": "",
@@ -47,7 +59,7 @@ _NAMES = {
     "resonator.coupling_mhz": "g",
     "resonator.kappa_khz": "linewidth",
     "resonator.t1_us": "lifetime",
-    "resonator.t2_us": _T2,
+    "resonator.t2_us": " ".join(RAMSEY + ECHO),
     "resonator.thermal_population": f"{_THERMAL} thermalphotons",
     "resonator.max_drive_mhz": "epsilonm epsilonmax epsmax",
     "resonator.pulse.sigma_ns": "",
@@ -58,6 +70,14 @@ _NAMES = {
     "dispersion.chi_convention": "",
     "readout.measure_ns": "measurement measuretime measurementtime",
     "readout.reset_ns": "resettime",
+    "readout.leak_g": "leakageg",
+    "readout.leak_e": "leakagee",
+    "readout.leak_us": "leaktime leakagetime leakagelifetime",
+    **{
+        f"{section}.noise.{key}": others
+        for section in ("qubit", "resonator")
+        for key, others in _NOISE.items()
+    },
 }
 WITHOUT_A_UNIT = {
     "qubit.ej_ghz": (0.5, 100),
@@ -83,7 +103,10 @@ NOT_OF_THE_DEVICE = {
     **dict.fromkeys(("cutoff", "ncut", "truncateddim"), "the compiler chooses its own truncation"),
 }
 TO_WORK_OUT = {
-    "tphi": "Give t2_us in its place: 1/T2 = 1/(2 T1) + 1/Tφ",
+    "tphi": (
+        "If its decay is exponential, give it as noise.white_us, or give t2_us: 1/T2 = 1/(2 T1) + "
+        "1/Tφ. If it is a Ramsey decay exp(-t²/Tφ²), give noise.static_khz = 225 / (Tφ in µs)"
+    ),
     "q": "Give resonator.kappa_khz in its place: the frequency in kHz, over the loaded Q",
     "chi": "If it is the storage resonator's, move it under [dispersion]",
 }

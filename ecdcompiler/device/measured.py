@@ -1,19 +1,16 @@
 """A dispersion that was measured in the lab."""
 
-import os
 from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from ecdcompiler.device.columns import HERTZ, Columns
-from ecdcompiler.files.documents import read_document
+from ecdcompiler.device.columns import HERTZ, Columns, path_in
 from ecdcompiler.files.keys import Reading, Unread, field_for
 from ecdcompiler.files.model import Noted, Real
 from ecdcompiler.files.npz import read_npy
 from ecdcompiler.files.refusals import Mistake
-from ecdcompiler.files.spelling import squashed
 from ecdcompiler.files.text import quoted
 
 MAX_PHOTONS = 1_000_000
@@ -62,7 +59,7 @@ class MeasuredDispersion(Noted):
         for key, value in content.items():
             if isinstance(value, str | Path) and field_for(key, None, cls)[0] in _COLUMNS:
                 try:  # before its unit is converted
-                    value = read_npy(_path(key, value, folder))
+                    value = read_npy(path_in(folder, key, value))
                 except ValueError as error:
                     value = Unread(Mistake("", f": {error}"))
             if value is not None:
@@ -106,26 +103,11 @@ class MeasuredDispersion(Noted):
         return self
 
 
-def table_file(device_file: Path) -> Path | None:
-    """The table that a device file names, if it is a file and names one."""
-    content = read_document(device_file) if os.path.isfile(device_file) else None  # noqa: PTH113
-    for wanted in ("dispersion", "table"):
-        fields = content.items() if isinstance(content, dict) else ()
-        content = next((value for key, value in fields if squashed(key) == wanted), None)
-    return _path("table", content, device_file.parent) if isinstance(content, str) else None
-
-
-def _path(name: str, value: object, folder: Path) -> Path:
-    if not isinstance(value, str | Path):
-        raise ValueError(f"{name} = {quoted(value)} must be the path of a file")
-    return folder / str(value).replace("\\", "/")
-
-
 def _read_table(fields: dict[str, Any], folder: Path) -> list[str]:
     """Replace `table` and `unit` by what the file holds. Returns a note of any rows left out."""
     if twice := [name for name in _COLUMNS if name in fields]:
         raise ValueError(f"both table and {twice[0]} are given. Keep one")
-    columns, unit = Columns(_path("table", fields.pop("table"), folder)), fields.pop("unit", None)
+    columns, unit = Columns(path_in(folder, "table", fields.pop("table"))), fields.pop("unit", None)
     if unit is not None and not (isinstance(unit, str) and unit.lower() in HERTZ):
         raise ValueError(f"unit = {quoted(unit)} must be Hz, kHz, MHz or GHz")
 

@@ -2,13 +2,14 @@
 
 import math
 import os
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Iterator
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from ecdcompiler.device.conventions import chi_readings
 from ecdcompiler.device.measured import MeasuredDispersion
-from ecdcompiler.device.noise import FrequencyNoise
+from ecdcompiler.device.noise import NoiseSection
 from ecdcompiler.device.plausibility import question_unusual_values
 from ecdcompiler.device.pulses import GaussianPulse
 from ecdcompiler.device.qubits import Fluxonium, Qubit
@@ -24,6 +25,12 @@ from ecdcompiler.files.spelling import unit_of
 from ecdcompiler.limits import MAX_GATE_NS
 
 _LOSS = ("kappa_khz", "t1_us")  # a change to either one replaces the other
+_OF_VERSION_2 = {
+    "qubit": ("t2_ramsey_us", "noise", "t1_under_photons"),
+    "resonator": ("noise",),
+    "readout": ("flip_g", "flip_e", "leak_g", "leak_e", "leak_us"),
+}
+_POINTS_LISTED = 6
 
 
 class Resonator(Model):
@@ -45,7 +52,7 @@ class Resonator(Model):
     """By Ramsey. What T1, the qubit's jumps and the stated noise do not explain is static noise."""
     thermal_population: Real | None = Field(default=None, ge=0, le=1)
     """Mean photons at equilibrium."""
-    noise: FrequencyNoise | None = None
+    noise: NoiseSection = None
 
     @property
     def loss_khz(self) -> float | None:
@@ -123,11 +130,13 @@ class Device(ShownAsTables, Noted):
     description: str | None = None
     unusual: tuple[str, ...] | None = None
     """Values that look like a slip of units but are meant, such as "qubit.ej_ghz"."""
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 1
+    """The lowest that holds its keys, whatever its file said."""
     readout: Readout | None = None
     buffer_ns: Real | None = Field(default=None, ge=0, le=1000)
     """The least silence between any two pulses."""
     trims: Trims | None = None
+    _newest_version: ClassVar[int] = 2
 
     @classmethod
     def _read(cls, content: dict[Any, Any], source: object) -> Reading:
@@ -149,6 +158,17 @@ class Device(ShownAsTables, Noted):
                 f"χ = f_e - f_g is given as {measured.chi_khz:+g} kHz, but a transmon's is as a "
                 f"rule negative. {chi_readings(measured.chi_khz)}"
             )
+
+    @model_validator(mode="after")
+    def _has_its_version(self) -> Self:
+        # A release that reads only version 1 would take a Ramsey time for the echo time.
+        later = (
+            getattr(getattr(self, section), key, None) is not None
+            for section, keys in _OF_VERSION_2.items()
+            for key in keys
+        )
+        vars(self)["format_version"] = 2 if any(later) else 1
+        return self
 
     @model_validator(mode="after")
     def _is_plausible(self) -> Self:
@@ -230,11 +250,27 @@ class Device(ShownAsTables, Noted):
                 values = section.to_dict()
                 if kind := values.pop("kind", None):
                     rows.append((name, kind))
-                rows += [(f"{name}.{key}", _shown(key, value)) for key, value in values.items()]
+                rows += _section_rows(name, values)
         return rows + [("note", note) for note in self.notes]
 
 
+def _section_rows(name: str, values: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    for key, value in values.items():
+        if key == "noise":
+            yield from _section_rows(f"{name}.{key}", value)
+        else:
+            yield f"{name}.{key}", _shown(key, value)
+
+
 def _shown(key: str, value: Any) -> str:
+    if key == "spectrum":
+        points = value["frequency_hz"]
+        return f"{len(points)} points, from {points[0]:g} to {points[-1]:g} Hz"
+    if key == "t1_under_photons":
+        points = [f"{t:g} µs at {n:g}" for n, t in zip(*value.values(), strict=True)]
+        if len(points) > _POINTS_LISTED:
+            points[_POINTS_LISTED - 1 : -1] = ["…"]
+        return f"{', '.join(points)} photons"
     if isinstance(value, dict):
         return ", ".join(f"{name} = {_shown('', inner)}" for name, inner in value.items())
     if isinstance(value, list):

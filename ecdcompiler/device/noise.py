@@ -2,11 +2,17 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
+from ecdcompiler.device.noise_tables import with_its_table
+from ecdcompiler.files.keys import Reading
 from ecdcompiler.files.model import Model, Real
+
+_MOST_POINTS = 20_000
+_LOWEST_HZ, _HIGHEST_HZ = 1e-9, 1e11
+_LARGEST_KHZ = 1e4
 
 
 class Spectrum(Model):
@@ -23,11 +29,21 @@ class Spectrum(Model):
                 f"frequency_hz starts at {self.frequency_hz[0]:g} Hz, but a one-sided spectrum "
                 "starts above 0 Hz. Leave that point out, and give any offset as static_khz"
             )
+        if self.frequency_hz[0] < _LOWEST_HZ or self.frequency_hz[-1] > _HIGHEST_HZ:
+            raise ValueError(
+                f"frequency_hz runs from {self.frequency_hz[0]:g} to {self.frequency_hz[-1]:g} Hz, "
+                f"but must lie from {_LOWEST_HZ:g} to {_HIGHEST_HZ:g} Hz. Check its unit"
+            )
         for frequency, density in zip(self.frequency_hz, self.psd_hz2_per_hz, strict=True):
             if density < 0:
                 raise ValueError(
                     f"psd_hz2_per_hz is {density:g} Hz²/Hz at {frequency:g} Hz, but must be at "
                     "least 0. If it is in dB, convert it. If a background was subtracted, write 0"
+                )
+            if density > (limit := (1e3 * _LARGEST_KHZ) ** 2 / frequency):
+                raise ValueError(
+                    f"psd_hz2_per_hz is {density:g} Hz²/Hz at {frequency:g} Hz, over the limit of "
+                    f"{limit:g} Hz²/Hz there. Check its unit"
                 )
         return self
 
@@ -37,13 +53,18 @@ class FrequencyNoise(Model):
 
     white_us: Real | None = Field(default=None, gt=0)
     """The pure dephasing time of white noise."""
-    static_khz: Real | None = Field(default=None, ge=0, le=1e4)
+    static_khz: Real | None = Field(default=None, ge=0, le=_LARGEST_KHZ)
     """The standard deviation of a Gaussian offset that is constant within a shot."""
-    pink_khz: Real | None = Field(default=None, ge=0, le=1e4)
+    pink_khz: Real | None = Field(default=None, ge=0, le=_LARGEST_KHZ)
     """A, in the one-sided spectrum S(f) = A²/f."""
-    lowest_hz: Real | None = Field(default=None, ge=1e-9, le=1e9)
+    lowest_hz: Real | None = Field(default=None, ge=_LOWEST_HZ, le=1e9)
     """Where that spectrum starts, by default 1 Hz."""
     spectrum: Spectrum | None = None
+    """Or a table's file, which is read into it."""
+
+    @classmethod
+    def _read(cls, content: dict[Any, Any], source: object) -> Reading:
+        return with_its_table(super()._read(content, source), "spectrum", source)
 
     @model_validator(mode="after")
     def _starts_a_spectrum(self) -> Self:
@@ -53,6 +74,13 @@ class FrequencyNoise(Model):
                 "Add pink_khz, or remove lowest_hz"
             )
         return self
+
+
+NoiseSection = Annotated[
+    FrequencyNoise | None,
+    AfterValidator(lambda noise: noise if noise and noise.to_dict() else None),
+]
+"""One that states nothing is no section, so that equal devices are saved alike."""
 
 
 class T1UnderPhotons(Model):
@@ -80,6 +108,11 @@ def _check_columns(table: Model, axis: str, values: str, unit: str, fewest: int)
         raise ValueError(
             f"{axis} has {len(points)} values and {values} has {count}, but both need the same "
             f"number, and at least {fewest}. Give one of each for every point"
+        )
+    if count > _MOST_POINTS:
+        raise ValueError(
+            f"{axis} has {count:,} values, over the limit of {_MOST_POINTS:,}. Average "
+            "neighbouring points"
         )
     for number, (earlier, later) in enumerate(itertools.pairwise(points), 2):
         if later <= earlier:

@@ -1,6 +1,7 @@
 """Values that are possible, but far more likely to have been typed in the wrong unit."""
 
 from collections.abc import Collection
+from typing import Any
 
 from ecdcompiler.files.model import Model
 from ecdcompiler.files.refusals import Mistake, Refusal
@@ -17,6 +18,11 @@ USUAL_RANGES = {
     "qubit.anharmonicity_mhz": (10, 2000),
     "qubit.t1_us": (0.1, 10_000),
     "qubit.t2_us": (0.1, 10_000),
+    "qubit.t2_ramsey_us": (0.1, 10_000),
+    "qubit.t1_under_photons.t1_us": (0.1, 10_000),
+    "qubit.noise.white_us": (0.1, 1e6),
+    "qubit.noise.static_khz": (0.01, 2000),
+    "qubit.noise.pink_khz": (0.001, 1000),
     "qubit.max_drive_mhz": (1, 20_000),
     "resonator.frequency_ghz": (0.1, 50),
     "resonator.carrier_ghz": (0.1, 50),
@@ -24,10 +30,14 @@ USUAL_RANGES = {
     "resonator.kappa_khz": (0.01, 2000),
     "resonator.t1_us": (0.1, 100_000),
     "resonator.t2_us": (0.1, 200_000),
+    "resonator.noise.white_us": (1, 1e8),
+    "resonator.noise.static_khz": (0.001, 200),
+    "resonator.noise.pink_khz": (0.0001, 50),
     "resonator.max_drive_mhz": (2, 50_000),
     "dispersion.chi_khz": (0.5, 20_000),
     "readout.measure_ns": (20, 50_000),
     "readout.reset_ns": (40, 100_000),
+    "readout.leak_us": (0.1, 10_000),
 }
 _LADDERS = (("Hz", "kHz", "MHz", "GHz"), ("ns", "µs", "ms", "s"))
 
@@ -40,9 +50,12 @@ def question_unusual_values(device: Model, confirmed: Collection[str]) -> None:
         if name not in USUAL_RANGES
     ]
     for name, (low, high) in USUAL_RANGES.items():
-        section, key = name.split(".")
-        value = getattr(getattr(device, section, None), key, None)
-        if value and not low <= abs(value) <= high and name not in confirmed:
+        found: Any = device
+        for key in name.split("."):
+            found = getattr(found, key, None)
+        values = found if isinstance(found, tuple) else (found,)
+        value = next((value for value in values if value and not low <= abs(value) <= high), None)
+        if value and name not in confirmed:
             unit = unit_of(key) or "flux quanta"
             questions.append(
                 f"{name} = {value:g} {unit} is outside the usual {low:g} to {high:g} {unit}. "

@@ -1,11 +1,13 @@
 """The control qubit: its circuit, coherence and pulse."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ecdcompiler.device.noise import FrequencyNoise, T1UnderPhotons
+from ecdcompiler.device.noise import NoiseSection, T1UnderPhotons
+from ecdcompiler.device.noise_tables import with_its_table
 from ecdcompiler.device.pulses import DragPulse, FlatTopPulse
+from ecdcompiler.files.keys import Reading
 from ecdcompiler.files.model import Model, Real
 
 
@@ -15,12 +17,16 @@ class _Qubit(Model):
     """By echo. What it adds to the decay is white noise."""
     t2_ramsey_us: Real | None = Field(default=None, gt=0)
     """What it adds to the echo's decay is static noise."""
-    noise: FrequencyNoise | None = None
+    noise: NoiseSection = None
     t1_under_photons: T1UnderPhotons | None = None
     thermal_population: Real | None = Field(default=None, ge=0, le=0.5)
     """Population of e at equilibrium."""
     max_drive_mhz: Real | None = Field(default=None, gt=0)
     """The largest |Ω| that the line can deliver."""
+
+    @classmethod
+    def _read(cls, content: dict[Any, Any], source: object) -> Reading:
+        return with_its_table(super()._read(content, source), "t1_under_photons", source)
 
     @model_validator(mode="after")
     def _coherence_is_physical(self) -> Self:

@@ -12,17 +12,27 @@ name = "example {kind}"
 _QUBIT_DECAY = """\
 t1_us = 200
 t2_us = 150  # the echo time
+# t2_ramsey_us = 60  # what it adds to the echo's decay is static noise
 # thermal_population = 0.01  # of e
+# t1_under_photons = {photons = [100, 400], t1_us = [180, 90]}  # or a CSV file's name
 """
 _RESONATOR = """\
 t1_us = 400  # or kappa_khz, which is κ/2π
-# t2_us = 600
+# t2_us = 600  # the Ramsey time. What nothing else explains of it is static noise
 # thermal_population = 0.01  # mean photons
 # max_drive_mhz = 800  # the largest |ε| that the line delivers
 
 [resonator.pulse]  # a Gaussian, lowered to start at zero
 sigma_ns = 6
 chop = 4  # its whole length, in σ
+
+# Noise in its frequency. Each kind replaces what the T2s imply of it, as in [qubit.noise] too.
+# [resonator.noise]
+# white_us = 150000  # the pure dephasing time of white noise, which a large α amplifies
+# static_khz = 0.2  # the standard deviation from shot to shot
+# pink_khz = 0.02  # A, in the one-sided spectrum A²/f
+# lowest_hz = 1  # where that starts
+# Or name a measured one: spectrum = "psd.csv", with the columns frequency_hz and psd_hz2_per_hz.
 """
 _READOUT = """\
 # For programs that measure or reset the qubit:
@@ -31,6 +41,11 @@ _READOUT = """\
 # reset_ns = 2400  # the whole reset, its measurement included
 # error_g = 0.01  # the probability of reading e from g
 # error_e = 0.01
+# flip_g = 0.001  # the probability that a readout leaves g in e
+# flip_e = 0.005
+# leak_g = 0.0001  # and that it leaves g in a higher level
+# leak_e = 0.002
+# leak_us = 80  # the mean time that the qubit stays there
 """
 _DEVICES = {
     "fluxonium": f"""\

@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -30,6 +31,11 @@ _FLAT_TOP = (
     "describes a Gaussian, but a fluxonium is driven by a flat top. Remove it and its chop, or "
     "give flat_ns and edge_ns. The Gaussian of a gain calibration belongs in the AWG profile"
 )
+_CAVITY_T2 = "resonator.t2_us"
+_ECHO_ALONE = (
+    "is taken as the Ramsey time, which understates the noise. Give the Ramsey time, and any white "
+    "noise as resonator.noise.white_us."
+)
 _OVER_2PI = re.compile(r"(/|[\s_]*over)[\s_(]*2[\s_]*(pi|π)\)?", re.IGNORECASE)
 _LONG_CUT_SIGMAS = 4
 
@@ -44,6 +50,7 @@ class Translation:
     _renamed: list[str] = field(default_factory=list)
     _typed: dict[str, str] = field(default_factory=dict)
     _as_ecd_control: bool = False
+    _cavity_t2s: list[tuple[bool, str, Callable[[], None]]] = field(default_factory=list)
 
     @property
     def notes(self) -> list[str]:
@@ -85,21 +92,20 @@ class Translation:
             self.content[section] = values
             return
         self.content.setdefault(section, {})
-        # Ramsey times come last, to give way to an echo time.
-        for key in sorted(values, key=lambda k: _meanings(str(k), section)[0] in lab_names.RAMSEY):
-            if squashed(key) in ("pulse", "displace") and isinstance(values[key], dict):
-                for entry in values[key].items():
-                    self._take(section, f"{typed}.{key}", *entry)
+        for key, value in values.items():
+            if (part := lab_names.PARTS.get(squashed(key))) and isinstance(value, dict):
+                for entry in value.items():
+                    self._take(f"{section}.{part}", f"{typed}.{key}", *entry)
             else:
-                self._take(section, typed, key, values[key])
+                self._take(section, typed, key, value)
         if squashed(typed) in _KINDS:
             self.content[section].setdefault("kind", squashed(typed))
 
-    def _take(self, section: str, place: str, typed: Any, value: Any) -> None:
-        home = f"{section}.pulse" if "." in place else section
+    def _take(self, home: str, place: str, typed: Any, value: Any) -> None:
+        section = home.partition(".")[0]
         shown = f"{place}.{typed}".lstrip(".")
-        quantity, unit, keys = _meanings(str(typed), section)
-        keys = [key for key in keys if "." not in place or key.startswith(home)]
+        quantity, _, keys = _meanings(str(typed), section)
+        keys = [key for key in keys if home == section or key.startswith(home)]
         if section and squashed(typed) in lab_names.NOT_OF_THE_DEVICE:
             reason = lab_names.NOT_OF_THE_DEVICE[squashed(typed)]
             self._remarks.append(f"{shown} is not used: {reason}.")
@@ -110,21 +116,35 @@ class Translation:
             self.mistakes.append(Mistake(None, f"{shown} is not a known key. {remedy}"))
         elif not keys:
             self._put(home, typed, value, shown)
-        elif quantity in lab_names.RAMSEY and keys[0] in self._typed:
-            self._remarks.append(f"{shown} is not used, since {self._typed[keys[0]]} is given.")
         else:
-            key = keys[0]
-            destination, _, name = key.rpartition(".")
-            at_home = key.partition(".")[0] == section
-            try:
-                value = self._value(key, quantity, unit, value, shown, at_home)
-            except BadValue as error:
-                value = Unread(Mistake(None, f"{shown} = {quoted(value)} {error}"))
-            self._put(destination, name, value, shown)
-            bare = not unit and split_field(name)[1]
-            if quantity not in ("chop", lab_names.quantity_of(key)) or bare or destination != home:
-                half = "2 × " * (quantity == "chop")
-                self._renamed.append(f"{typed} → {half}{key}")
+            take = functools.partial(self._take_as, keys[0], home, typed, value, shown)
+            if keys[0] == _CAVITY_T2 and quantity != "t2":
+                self._cavity_t2s.append((quantity in lab_names.ECHO, shown, take))
+            else:
+                take()
+
+    def _take_as(self, key: str, home: str, typed: Any, value: Any, shown: str) -> None:
+        section = home.partition(".")[0]
+        quantity, unit, _ = _meanings(str(typed), section)
+        destination, _, name = key.rpartition(".")
+        try:
+            value = self._value(key, quantity, unit, value, shown, key.startswith(f"{section}."))
+        except BadValue as error:
+            value = Unread(Mistake(None, f"{shown} = {quoted(value)} {error}"))
+        self._put(destination, name, value, shown)
+        bare = not unit and split_field(name)[1]
+        if quantity not in ("chop", lab_names.quantity_of(key)) or bare or destination != home:
+            half = "2 × " * (quantity == "chop")
+            self._renamed.append(f"{typed} → {half}{key}")
+
+    def _take_a_cavity_t2(self) -> None:
+        """It is the Ramsey time, so an echo time gives way to any other."""
+        for is_echo, shown, take in sorted(self._cavity_t2s, key=lambda entry: entry[0]):
+            if given := self._typed.get(_CAVITY_T2):
+                self._remarks.append(f"{shown} is not used, since {given} is given.")
+                continue
+            take()
+            self._remarks += [f"{shown} {_ECHO_ALONE}"] * is_echo
 
     def _value(
         self, key: str, quantity: str, unit: str, typed: Any, shown: str, at_home: bool
@@ -183,6 +203,7 @@ def translated(content: dict[Any, Any]) -> Translation:
             translation._take_section(str(typed), section, content[typed])
         else:
             translation._take("", "", typed, content[typed])
+    translation._take_a_cavity_t2()
     return translation
 
 

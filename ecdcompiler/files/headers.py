@@ -19,6 +19,7 @@ from ecdcompiler.files.spelling import squashed
 _MAX_TITLE_ROWS = 100
 _UNIT = re.compile(
     r"(2(pi|π)[*×·]?)?[gmkun]?(hz|s|sec|rad|v)(/[mun]?s|/2(pi|π))?|radians?|deg(rees?)?|%|percent"
+    r"|([gmk]?hz|rad(/s)?)(\^?2|²)?/(√|sqrt|rt)?hz|dbc?/hz"
     r"|dbm?|turns?|cycles?|(unitsof|[*×x])?(pi|π)(rad)?"
 )
 _NO_UNIT = re.compile(

@@ -1,7 +1,7 @@
 """The base of every model that users type: frozen, lenient on spelling, clear when it refuses."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Self, dataclass_transform, get_args
+from typing import TYPE_CHECKING, Any, ClassVar, Self, dataclass_transform, get_args
 
 from pydantic import (
     BaseModel,
@@ -16,7 +16,7 @@ from pydantic import (
 
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.crosschecks import crosschecked
-from ecdcompiler.files.documents import check_format_version
+from ecdcompiler.files.documents import FORMAT_VERSION, check_format_version
 from ecdcompiler.files.fields import Complex as Complex
 from ecdcompiler.files.fields import Real as Real
 from ecdcompiler.files.keys import Reading, Unread, choice, field_for, given_twice, respelt
@@ -52,6 +52,7 @@ class Model(BaseModel, metaclass=_ModelType):
     """A frozen, hashable model that takes its keys in any letter case and unit, and no others."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
+    _newest_version: ClassVar[int] = FORMAT_VERSION
 
     @model_validator(mode="wrap")
     @classmethod
@@ -87,7 +88,7 @@ class Model(BaseModel, metaclass=_ModelType):
         if isinstance(content, dict):  # first, because a newer file may well have unknown keys
             for key, value in content.items():
                 if squashed(key) == "formatversion":
-                    check_format_version(value, source)
+                    check_format_version(value, source, cls._newest_version)
         try:
             return cls.model_validate(content, context={"source": source})
         except ValidationError as error:

@@ -137,8 +137,9 @@ def test_every_line_that_is_no_toml_is_reported_in_one_run(load):
         ("resonator", {"chi_kHz": -30}, "dispersion.chi_khz", -30, True),
         ("qubit", {"T2E": 80}, "qubit.t2_us", 80, True),
         ("qubit", {"T2E_s": 8e-5}, "qubit.t2_us", 80, True),
-        ("qubit", {"T2R_us": 30, "T2_echo_us": 80}, "qubit.t2_us", 80, True),
-        ("qubit", {"T2*_us": 30}, "qubit.t2_us", 30, True),
+        ("qubit", {"T2R": 30}, "qubit.t2_ramsey_us", 30, True),
+        ("qubit", {"T2*_us": 30}, "qubit.t2_ramsey_us", 30, True),
+        ("qubit", {"T2_ramsey_ms": 0.03}, "qubit.t2_ramsey_us", 30, False),
         ("qubit", {"n_th": 0.01}, "qubit.thermal_population", 0.01, True),
         ("qubit", {"anharmonicity_mhz": 210}, "qubit.anharmonicity_mhz", -210, True),
         ("qubit", {"alpha_GHz": 0.21}, "qubit.anharmonicity_mhz", -210, True),
@@ -164,7 +165,12 @@ def test_a_name_with_one_meaning_is_read(section, values, key, meant, noted):
         ("qubit", {"T2E_us": 80, "t2_us": 80}, ["given twice, as qubit.T2E_us and as qubit.t2_us"]),
         ("cavity", {"t1_us": 600}, ["given twice, as resonator and as cavity"]),
         ("readout", {"measure_ns": 900, "kappa_mhz": 1}, ["'kappa_mhz' is not a known key"]),
-        ("qubit", {"Tphi_us": 100}, ["1/T2 = 1/(2 T1) + 1/Tφ"]),
+        ("qubit", {"Tphi_us": 100}, ["1/T2 = 1/(2 T1) + 1/Tφ", "noise.white_us"]),
+        ("qubit", {"noise": {"Tphi_us": 100}}, ["noise.white_us", "noise.static_khz = 225 /"]),
+        ("qubit", {"T2R_us": 30, "T2*_us": 40}, ["given twice, as qubit.T2R_us and as qubit.T2*"]),
+        ("qubit", {"T2R_us": 80, "T2E_us": 30}, ["30 µs, the echo time, is under", "Swap them"]),
+        ("resonator", {"noise": {"static": 0.4}}, ["names no unit", "standard deviation"]),
+        ("readout", {"measure_ns": 900, "leak": 0.01}, ["a probability is leak_g or leak_e"]),
         ("qubit", {"chi_khz": -33}, ["If it is the storage resonator's"]),
         ("", {"T2_us": 80}, ["under [qubit] or [resonator]"]),
     ],
@@ -193,7 +199,9 @@ def test_notes_are_no_part_of_a_device(device1):
     assert device1.replace(resonator={"t1_ms": 1}).resonator.loss_khz == 1 / math.tau
 
 
-keys = st.sampled_from([*lab_names.SECTIONS, *lab_names._KEYS, "pulse", "table", "photons"])
+keys = st.sampled_from(
+    [*lab_names.SECTIONS, *lab_names._KEYS, *lab_names.PARTS, "table", "photons"]
+)
 keys = st.builds(str.__add__, keys, st.sampled_from(["", "", "_hz", "_us"]))
 values = st.none() | st.booleans() | st.floats() | st.integers() | st.sampled_from(["5 GHz", "x"])
 contents = st.recursive(values, lambda inner: st.lists(inner) | st.dictionaries(keys, inner))

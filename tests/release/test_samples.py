@@ -1,4 +1,4 @@
-"""Files of format version 1 must open, with the same meaning, in every later release."""
+"""Files of each format version must open, with the same meaning, in every later release."""
 
 import dataclasses
 import json
@@ -106,4 +106,32 @@ def test_a_device_with_a_readout_trims_and_a_buffer():
         readout={"measure_ns": 400, "reset_ns": 900, "error_g": 0.01, "error_e": 0.03},
         trims={"resonator_gain": 1.02, "ecd_phase_rad": -0.1},
         buffer_ns=4,
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "load"),
+    [
+        ("device.toml", ecd.load_device),
+        ("noisy.npz", ecd.load_schedule),
+        ("noisy-scan.npz", ecd.load_scan),
+        ("noisy-calibration.npz", ecd.load_calibration),
+    ],
+)
+def test_a_device_of_version_2(name, load):
+    found = load(SAMPLES.with_name("v2") / name)
+    spectrum = {
+        "frequency_hz": [0.5, 10, 1500, 2e6],
+        "psd_hz2_per_hz": [1250.75, 62.5, 0.425, 0.0125],
+    }
+    assert getattr(found, "device", found) == ecd.Device(
+        {"ej_ghz": 2.7562, "ec_ghz": 0.8568, "el_ghz": 0.3018, "flux": 0.5}
+        | {"t1_us": 120, "t2_us": 80, "t2_ramsey_us": 25}
+        | {"noise": {"pink_khz": 0.5, "lowest_hz": 10}}
+        | {"t1_under_photons": {"photons": [100, 900], "t1_us": [110.5, 60]}},
+        {"frequency_ghz": 4.146, "coupling_mhz": 6.329, "t1_us": 400}
+        | {"noise": {"white_us": 150e3, "static_khz": 0.4, "spectrum": spectrum}},
+        readout={"measure_ns": 400, "flip_g": 0.001, "flip_e": 0.005}
+        | {"leak_g": 0.0002, "leak_e": 0.003, "leak_us": 75},
+        name="noisy sample",
     )
