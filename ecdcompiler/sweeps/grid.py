@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ecdcompiler.compiler.options import Options
-from ecdcompiler.device.model import Device
+from ecdcompiler.device.model import Device, Readout
+from ecdcompiler.device.noise import FrequencyNoise
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.model import Model
 from ecdcompiler.files.numbers import parse_number
@@ -27,6 +28,8 @@ LIFETIME_OPTIONS = ("delta", "dimension", "wait_ns", "tune", "optimize")
 
 _WORDS: dict[str, Value] = {"true": True, "false": False, "none": None}
 _SET_THE_DISPERSION = ("ej_ghz", "ec_ghz", "el_ghz", "flux", "anharmonicity_mhz", "coupling_mhz")
+_IF_ABSENT = {"noise": FrequencyNoise(), "readout": Readout(measure_ns=1)}  # for their keys alone
+_TABLES = ("spectrum", "t1_under_photons")
 
 
 def axes_of(vary: Mapping[str, Iterable[Any]], device: Device, extra: Sequence[str] = ()) -> Axes:
@@ -112,9 +115,9 @@ def _full_name(typed: str, device: Device, extra: Sequence[str]) -> str:
 
 def _parameters(model: Model, prefix: str = "") -> Iterator[str]:
     for key, value in model:
-        if isinstance(value, Model):
+        if isinstance(value := _IF_ABSENT.get(key) if value is None else value, Model):
             yield from _parameters(value, f"{prefix}{key}.")
-        elif prefix and (value is None or isinstance(value, float)):
+        elif prefix and key not in _TABLES and (value is None or isinstance(value, float)):
             yield prefix + key
 
 

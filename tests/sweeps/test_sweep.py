@@ -1,6 +1,8 @@
 """What a sweep computes, records and resumes, with its points run in this process."""
 
 import csv
+import json
+import operator
 import os
 from concurrent.futures import Executor, Future
 
@@ -9,10 +11,11 @@ import pytest
 from matplotlib.figure import Figure
 
 import ecdcompiler as ecd
-from ecdcompiler.sweeps import jobs
+from ecdcompiler.sweeps import grid, jobs
 
 GATES = [ecd.ECD(1)]
 VARY = {"kappa_khz": [2, 20], "alpha": [10, 20, 900]}
+NOISE = ("white_us", "static_khz", "pink_khz", "lowest_hz")
 
 
 class Inline(Executor):
@@ -52,6 +55,36 @@ def test_a_point_is_what_compile_and_verify_give(table, device1):
 def test_the_circuit_follows_its_parameters():
     chi = run({"coupling_mhz": [6.329, 2 * 6.329]})["chi_khz"]
     assert chi == pytest.approx([32.72, 4 * 32.72], rel=2e-3)  # χ grows as g²
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *(f"{line}.noise.{key}" for line in ("qubit", "resonator") for key in NOISE),
+        *(f"readout.{key}" for key in ("flip_g", "flip_e", "leak_g", "leak_e", "leak_us")),
+        "qubit.t2_ramsey_us",
+    ],
+)
+def test_a_key_of_the_noise_reaches_its_worker(device1, name):
+    device = device1.replace(readout={"measure_ns": 400, "leak_us": 50})
+    if "lowest" in name:
+        device = device.replace(**{name.split(".")[0]: {"noise": {"pink_khz": 1}}})
+    value = 20 if name.endswith("_us") else 0.25
+    (axis,) = grid.axes_of({name: [value]}, device)
+    sent = json.loads(jobs.describe_point(grid.device_at({axis: value}, device), {}))["device"]
+    assert operator.attrgetter(name)(ecd.Device(**sent)) == value
+
+
+def test_a_white_floor_is_swept_on_a_calibration_that_has_none():
+    vary = {"resonator.noise.white_us": [None, 1e5, 1e4]}
+    table = run(vary, device=ecd.calibrate("device1"), verify={"model": "effective"})
+    none, low, high = table["total_infidelity"]
+    assert high - none == pytest.approx(10 * (low - none), rel=0.05) and low > none + 1e-4
+    for name in ("qubit.noise", "spectrum", "t1_under_photons"):
+        with pytest.raises(ecd.InputError, match="neither a parameter"):
+            run({name: [1]})
+    with pytest.raises(ecd.InputError, match="measure_ns is missing"):
+        run({"flip_g": [0.01]})
 
 
 def test_a_failed_point_keeps_its_reason_and_what_it_got_to(table):
