@@ -15,7 +15,7 @@ _LOWEST_HZ, _HIGHEST_HZ = 1e-9, 1e11
 _LARGEST_KHZ = 1e4
 
 
-class Spectrum(Model):
+class NoiseSpectrum(Model):
     """A frequency's one-sided spectrum: a power law between its points, and zero outside them."""
 
     frequency_hz: tuple[Real, ...] = Field(repr=False)
@@ -59,7 +59,7 @@ class FrequencyNoise(Model):
     """A, in the one-sided spectrum S(f) = A²/f."""
     lowest_hz: Real | None = Field(default=None, ge=_LOWEST_HZ, le=1e9)
     """Where that spectrum starts, by default 1 Hz."""
-    spectrum: Spectrum | None = None
+    spectrum: NoiseSpectrum | None = None
     """Or a table's file, which is read into it."""
 
     @classmethod

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.special import sici
 
-from ecdcompiler.device.noise import Spectrum
+from ecdcompiler.device.noise import NoiseSpectrum
 from ecdcompiler.physics.units import RAD_PER_NS_PER_HZ
 
 _BAND_RATIO = 1.04  # a table is held in bands this wide, each with its true variance
@@ -76,7 +76,7 @@ def pink_bands(amplitude_hz: float, lowest_hz: float) -> tuple[tuple[float, floa
     return ((lowest_hz * 1e-9, math.inf, level),) if level else ()
 
 
-def measured_bands(spectrum: Spectrum) -> tuple[tuple[float, float, float], ...]:
+def measured_bands(spectrum: NoiseSpectrum) -> tuple[tuple[float, float, float], ...]:
     points, density = np.array(spectrum.frequency_hz), np.array(spectrum.psd_hz2_per_hz)
     count = math.ceil(math.log(points[-1] / points[0], _BAND_RATIO))
     edges = np.geomspace(points[0], points[-1], count + 1)
