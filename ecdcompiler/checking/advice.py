@@ -48,6 +48,11 @@ def remarks(problem: Problem, schedule: Schedule) -> list[str]:
 
 def advice(problem: Problem, schedule: Schedule, budget: Budget) -> str:
     """The remedy for the cause that holds the most of the gates' coherent errors."""
+    if (replay := schedule._replay) and replay.changes:
+        return (
+            f"These samples were compiled for {replay.compiled_for.name}, and do not make up for "
+            f"what has changed. Compile the program again for {problem.device.name}."
+        )
     if problem.tuned:
         return f"The main control error is {_REMEDIES['tuned']}."
     blame: defaultdict[str, float] = defaultdict(float)

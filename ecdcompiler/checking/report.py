@@ -8,6 +8,7 @@ from ecdcompiler.checking.result import Result, solver_summary
 from ecdcompiler.checking.target_error import TargetError
 from ecdcompiler.display import Panel, Shown
 from ecdcompiler.noise.kinds import meaning_of
+from ecdcompiler.schedule.listing import replay_fields, replay_rows
 from ecdcompiler.schedule.model import Schedule
 
 BUDGET_HEADER = ("Error budget", "infidelity", "how", "what it is")
@@ -73,6 +74,7 @@ class Report(Shown):
     def to_dict(self) -> dict[str, Any]:
         """The figures, as `--json` prints them."""
         own = {name: value for name, value in vars(self).items() if name not in _NOT_IN_JSON}
+        own |= replay_fields(self.schedule)
         if self.target is None:
             return own
         return {"target_infidelity": self.target_infidelity, **self.target.to_dict(), **own}
@@ -91,6 +93,7 @@ def verdict_rows(report: Report) -> list[tuple[str, str]]:
     rows = [
         *(_leading_rows(report.target) if report.target else ()),
         ("Check", f"{verdict}, in {report.solve_seconds:.1f} s"),
+        *replay_rows(report.schedule),
         ("Control infidelity", f"{report.control_infidelity:.2e}, {limit}"),
         ("Total infidelity", "not computed" if total is None else f"{total:.2e}"),
     ]

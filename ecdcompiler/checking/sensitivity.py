@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.optimize import brentq
 
+from ecdcompiler.calibration.summary import GivenCalibration
 from ecdcompiler.checking.miscalibration import PARAMETERS, Parameter
 from ecdcompiler.checking.pieces import pieces_of
 from ecdcompiler.checking.settings import Settings
@@ -17,7 +18,9 @@ from ecdcompiler.checking.simulating import Simulation
 from ecdcompiler.display import Panel, Shown
 from ecdcompiler.errors import InputError
 from ecdcompiler.progress import Progress, quiet, takes_progress
+from ecdcompiler.schedule.listing import replay_notes
 from ecdcompiler.schedule.model import GivenSchedule, as_schedule
+from ecdcompiler.schedule.replaying import on_device
 from ecdcompiler.simulation.problem import problem_of
 from ecdcompiler.simulation.subspace import inputs_for
 
@@ -98,13 +101,14 @@ def sensitivity(
     state: Any = "vacuum",
     qubit: str | None = None,
     allowance: float = 1e-3,
+    device: GivenCalibration | None = None,
     progress: Progress = quiet,
 ) -> Sensitivity:
     """Play the schedule with an error in χ, each gain, each carrier and the channels' delay.
 
     The samples and the closing frames stay as compiled. For each parameter, the result holds the
     error that adds `allowance` to the control infidelity, and the curve out to twice that error.
-    `state` and `qubit` are as for `simulate`.
+    `state`, `qubit` and `device` are as for `simulate`.
 
     >>> import ecdcompiler as ecd
     >>> found = ecd.sensitivity(ecd.compile([ecd.Rotation(3.14159265359)], "device1"))
@@ -113,7 +117,7 @@ def sensitivity(
     """
     if not isinstance(allowance, int | float) or not 1e-6 <= allowance <= 0.1:
         raise InputError(f"allowance = {allowance!r}, but must be an infidelity from 1e-06 to 0.1.")
-    schedule = as_schedule(schedule)
+    schedule = on_device(as_schedule(schedule), device)
     inputs, _ = inputs_for(schedule.promise, state, qubit)
     # Of a loop, the passes that repeat.
     pieces = pieces_of(problem_of(schedule), schedule.loops, inputs, progress)
@@ -132,7 +136,7 @@ def sensitivity(
         errors = _SPREAD * (tolerance or parameter.largest)
         infidelities = np.array([infidelity(e) if e else nominal.infidelity for e in errors])
         curves[name] = Curve(parameter.label, parameter.unit, tolerance, errors, infidelities)
-    notes = (_ALREADY_POOR,) * (nominal.infidelity > 10 * allowance)
+    notes = replay_notes(schedule) + (_ALREADY_POOR,) * (nominal.infidelity > 10 * allowance)
     return Sensitivity(nominal.infidelity, allowance, curves, nominal.doubts, notes)
 
 

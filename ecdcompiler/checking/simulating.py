@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ecdcompiler.calibration.summary import GivenCalibration
 from ecdcompiler.checking.budget import Accountant, Budget, closed
 from ecdcompiler.checking.fidelity import fidelity, logical_fidelity
 from ecdcompiler.checking.result import Result
@@ -15,6 +16,7 @@ from ecdcompiler.physics.kets import Kets
 from ecdcompiler.progress import Progress, quiet, takes_progress
 from ecdcompiler.schedule.marks import marks_of
 from ecdcompiler.schedule.model import GivenSchedule, as_schedule
+from ecdcompiler.schedule.replaying import on_device
 from ecdcompiler.simulation.effective import EffectiveModel
 from ecdcompiler.simulation.evolution import Hamiltonian, Watcher, evolve
 from ecdcompiler.simulation.full import FullModel
@@ -42,6 +44,7 @@ def simulate(
     levels: int | None = None,
     fock: int | None = None,
     decomposition: str = "stabiliser",
+    device: GivenCalibration | None = None,
     progress: Progress = quiet,
 ) -> Result:
     """Play a schedule's samples, once, on the states of your choice.
@@ -60,6 +63,7 @@ def simulate(
         fock: Fix the number of Fock states in the displaced frame. By default it follows the state.
         decomposition: The subsystem decomposition behind a GKP logical fidelity: "stabiliser"
             or "sbs".
+        device: Another device to play the same samples, carriers and frames on.
         progress: True for a bar, or a function of a task's name and the fraction done.
 
     >>> import ecdcompiler as ecd
@@ -70,7 +74,7 @@ def simulate(
     """
     choices = {"model": model, "backend": backend, "levels": levels, "fock": fock}
     settings = Settings.parse(choices | {"decomposition": decomposition}, "Options")
-    schedule = as_schedule(schedule)
+    schedule = on_device(as_schedule(schedule), device)
     problem, (inputs, _) = problem_of(schedule), inputs_for(schedule.promise, state, qubit)
     if settings.model == "auto":
         full = problem.device.has_full_model or settings.wants_full_model

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ecdcompiler.calibration.summary import GivenCalibration
 from ecdcompiler.checking.advice import advice, remarks
 from ecdcompiler.checking.budget import Budget, causes_of, gate_causes
 from ecdcompiler.checking.cost import Cost
@@ -25,6 +26,7 @@ from ecdcompiler.program.target import GivenTarget
 from ecdcompiler.progress import Progress, quiet, takes_progress
 from ecdcompiler.schedule.file import CHECK_FIELDS
 from ecdcompiler.schedule.model import GivenSchedule, Schedule, as_schedule, record_check
+from ecdcompiler.schedule.replaying import on_device
 from ecdcompiler.simulation.problem import Problem, problem_of
 from ecdcompiler.simulation.subspace import inputs_for, is_default, promised_for, subspace_of
 
@@ -51,6 +53,7 @@ def verify(
     fock: int | None = None,
     decomposition: str = "stabiliser",
     target: GivenTarget | None = None,
+    device: GivenCalibration | None = None,
     progress: Progress = quiet,
 ) -> Report:
     """Check that a schedule's samples perform its gates, and record the result on the schedule.
@@ -66,6 +69,7 @@ def verify(
         target: Also find the error against this, as `synthesize` takes it. By default it is the
             program's own target. If it does not start from the vacuum, its starts are the default
             inputs. A large error against it does not fail the check.
+        device: Check the same samples on this device. That result is not recorded.
 
     The other arguments are those of `simulate`.
 
@@ -79,7 +83,7 @@ def verify(
     choices = {"model": model, "backend": backend, "levels": levels, "fock": fock}
     judging = {"max_infidelity": max_infidelity, "decomposition": decomposition}
     settings = Settings.parse({**choices, **judging}, "Options")
-    schedule = as_schedule(schedule)
+    schedule = on_device(as_schedule(schedule), device)
     if "out_and_back" in schedule.options:
         raise InputError(
             "This is an out-and-back, a measurement with no ideal gates to check it against. "

@@ -64,6 +64,9 @@ AIMING = {
         option("TARGET", "Find the error against this state or .npy file.", CHECK),
     ),
 }
+REPLAYING = {
+    "device": (str, None, option("NAME_OR_FILE", "Play the same samples on this device.", CHECK)),
+}
 SOLVING = {
     "backend": (str, "fast", option("NAME", "fast, qutip or qiskit-dynamics.", CHECK)),
     "levels": (int, None, option("N", "Fix the number of qubit levels.", CHECK)),

@@ -132,14 +132,14 @@ def verify_scan_file(path: Path, check: Flags, record: bool, as_json: bool, **ot
     """The verify command, for the file of a scan."""
     defaults = {name: flag[1] for name, flag in (CHECKING | SOLVING).items()}
     for name, value in (check | others).items():
-        if name not in _CHECK and value not in (None, False, defaults.get(name)):
+        if name not in (*_CHECK, "device") and value not in (None, False, defaults.get(name)):
             raise InputError(
                 f"{path} holds a scan, to which --{name} does not apply. Take out one point with "
                 "`ecdcompiler scan-point`, and verify that."
             )
     compiled, chosen = ecd.load_scan(path), {k: v for k, v in check.items() if k in _CHECK}
     with progress_bar() as progress:
-        report = ecd.verify_scan(compiled, **chosen, progress=progress)
+        report = ecd.verify_scan(compiled, **chosen, device=check["device"], progress=progress)
     if record:
         compiled.save(path)
     present_scan(compiled, report, [path] * record, as_json)

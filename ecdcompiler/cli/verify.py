@@ -7,15 +7,26 @@ import typer
 
 import ecdcompiler as ecd
 from ecdcompiler.cli import common
-from ecdcompiler.cli.flags import AIMING, CHECKING, INPUTS, OUTPUT, SHOWING, SOLVING, Flags, taking
+from ecdcompiler.cli.flags import (
+    AIMING,
+    CHECKING,
+    INPUTS,
+    OUTPUT,
+    REPLAYING,
+    SHOWING,
+    SOLVING,
+    Flags,
+    taking,
+)
 from ecdcompiler.cli.outcome import present
 from ecdcompiler.cli.scans import verify_scan_file
+from ecdcompiler.errors import InputError
 from ecdcompiler.progress import progress_bar
 
 _RECORD = common.switch("--record", "Store the result in the file, where export reads it.", OUTPUT)
 
 
-@taking(check=AIMING | CHECKING | SOLVING, showing=SHOWING)
+@taking(check=REPLAYING | AIMING | CHECKING | SOLVING, showing=SHOWING)
 def verify(
     waveforms: common.WaveformArgument,
     check: Flags,
@@ -28,6 +39,11 @@ def verify(
     from ecdcompiler.files.destinations import check_writable
     from ecdcompiler.schedule.scan.file import is_scan_file
 
+    if record and check["device"] is not None:
+        raise InputError(
+            "--record stores a file's check on its own device, so it cannot go with --device. "
+            "Leave one of them out, or compile for that device."
+        )
     if record:
         check_writable(waveforms)
     if is_scan_file(waveforms):
@@ -43,7 +59,7 @@ def verify(
         raise typer.Exit(1)
 
 
-@taking(inputs=INPUTS)
+@taking(inputs=REPLAYING | INPUTS)
 def sensitivity(
     waveforms: common.WaveformArgument,
     inputs: Flags,

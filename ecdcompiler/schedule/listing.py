@@ -34,12 +34,13 @@ def overview_rows(schedule: Any) -> list[tuple[str, str]]:
         f"peak {np.abs(line.samples).max() / 1e6:.1f} MHz, closing frame {line.frame_rad:+.4f} rad"
         for name, line in schedule.lines.items()
     }
+    device = schedule._replay.compiled_for if schedule._replay else schedule.device
     notes = list(schedule.notes)
     if len(notes) > _MOST_NOTES:
         notes[_MOST_NOTES - 1 :] = [f"{len(notes) - _MOST_NOTES + 1} more, in the file's metadata."]
     return [
         ("Program", f"{name}{count:,} gate{'s' * (count != 1)}, peak α {peak_alpha:.1f}"),
-        ("Device", ", ".join([schedule.device.name, *map(str, filter(None, how))])),
+        ("Device", ", ".join([device.name, *map(str, filter(None, how))])),
         (
             "Length",
             f"{schedule.duration_ns:,.{6 if schedule.duration_ns < 1e6 else 9}g} ns, {grid}",
@@ -49,6 +50,27 @@ def overview_rows(schedule: Any) -> list[tuple[str, str]]:
         *([("Tuned for", schedule.promise.description)] if schedule.promise else []),
         *(("Note", note) for note in notes),
     ]
+
+
+def replay_rows(schedule: Any) -> list[tuple[str, str]]:
+    """The device that it plays on, if that is not its own."""
+    if (replay := schedule._replay) is None:
+        return []
+    names = f"{schedule.device.name}, in place of {replay.compiled_for.name}"
+    return [("Played on", f"{names}. Changed: {', '.join(replay.changes) or 'at most the noise'}")]
+
+
+def replay_notes(schedule: Any) -> tuple[str, ...]:
+    """The same as a sentence."""
+    return tuple(f"{label} {text}." for label, text in replay_rows(schedule))
+
+
+def replay_fields(schedule: Any) -> dict[str, Any]:
+    """The same for `--json`."""
+    if (replay := schedule._replay) is None:
+        return {}
+    names = {"played_on": schedule.device.name, "compiled_for": replay.compiled_for.name}
+    return names | {"changes": replay.changes}
 
 
 def _pulse_length(schedule: Any, channel: str) -> str:

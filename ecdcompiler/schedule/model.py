@@ -32,6 +32,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@dataclass(frozen=True)
+class Replay:
+    """Marks a schedule that plays on another device than its own."""
+
+    compiled_for: Device
+    changes: tuple[str, ...]  # in words
+
+
 @dataclass(eq=False, repr=False, kw_only=True)
 class _Fields:
     lines: dict[str, Line]
@@ -55,6 +63,7 @@ class _Fields:
     promise: Promise | None = None
     """What it was tuned for, if it was tuned as a whole."""
     _stamp: Stamp | None = None
+    _replay: Replay | None = None
 
 
 def _of_line(name: str, part: str) -> Any:
@@ -151,8 +160,9 @@ def as_schedule(given: GivenSchedule) -> Schedule:
 
 
 def record_check(schedule: Schedule, result: dict[str, Any]) -> None:
-    """Tie a check's result to the schedule as it is now."""
-    schedule._stamp = schedule._stamped(result)
+    """Tie a check's result to the schedule as it is now, unless it was on another device."""
+    if schedule._replay is None:
+        schedule._stamp = schedule._stamped(result)
 
 
 def load_schedule(path: str | os.PathLike[str]) -> Schedule:

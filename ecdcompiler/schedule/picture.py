@@ -50,5 +50,6 @@ def _largest_gate_paths(schedule: Any, gates: list[Any]) -> tuple[int, np.ndarra
     span, chip = spans[gate], calibrated_device(schedule.device)
     echoes = (s.start + s.length / 2 for s in segments if (s.gate, s.kind) == (gate, "echo"))
     flip = next((centre - span.start for centre in echoes), None)
-    moving = Trajectories(chip.dispersion, chip.noise.loss, schedule.signal)
+    dispersion = chip.dispersion.on_carrier(schedule.resonator_carrier_hz)
+    moving = Trajectories(dispersion, chip.noise.loss, schedule.signal)
     return gate, moving.paths(schedule.resonator[span.start : span.stop] * RAD_PER_NS_PER_HZ, flip)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ecdcompiler.calibration.summary import GivenCalibration
 from ecdcompiler.checking.pieces import part_of
 from ecdcompiler.checking.result import Result
 from ecdcompiler.checking.scan.points import Points, probe_inputs
@@ -19,7 +20,9 @@ from ecdcompiler.program.scan.model import fixed_steps
 from ecdcompiler.progress import Progress, quiet, takes_progress
 from ecdcompiler.schedule.file import CHECK_FIELDS
 from ecdcompiler.schedule.lines import with_samples
+from ecdcompiler.schedule.listing import replay_fields, replay_rows
 from ecdcompiler.schedule.model import Schedule
+from ecdcompiler.schedule.replaying import scan_on_device
 from ecdcompiler.schedule.scan.families import Family
 from ecdcompiler.schedule.scan.model import (
     CompiledScan,
@@ -59,7 +62,8 @@ class ScanReport(Shown):
 
     def to_dict(self) -> dict[str, Any]:
         """The figures, as `--json` prints them."""
-        return {k: v for k, v in vars(self).items() if k not in ("infidelities", "scan")}
+        own = {k: v for k, v in vars(self).items() if k not in ("infidelities", "scan")}
+        return own | replay_fields(self.scan.shared)
 
     def _rows(self) -> list[tuple[str, str]]:
         within = self.control_infidelity <= self.max_infidelity
@@ -70,6 +74,7 @@ class ScanReport(Shown):
         worst = "the preparation" if point is None else naming(self.scan.values, point)
         return [
             ("Check", f"{verdict}, in {self.solve_seconds:.1f} s"),
+            *replay_rows(self.scan.shared),
             ("Control infidelity", f"{self.control_infidelity:.2e} {extent}, {limit}"),
             ("Worst", worst),
             ("Covered by", self.coverage),
@@ -85,6 +90,7 @@ def verify_scan(
     model: str = "auto",
     max_infidelity: float = 1e-2,
     every_point: bool = False,
+    device: GivenCalibration | None = None,
     progress: Progress = quiet,
 ) -> ScanReport:
     """Check that a scan's samples perform each point's gates, and record the result on the scan.
@@ -93,6 +99,7 @@ def verify_scan(
     point that errs most, and the one with the largest α, then go through `verify` in `model`; for a
     tomography, the preparation and the largest probe do. Where the first step would take over
     about a minute, it takes a sample of the points, unless `every_point` is set.
+    With `device`, the same samples play on that one, and the result is not recorded.
 
     The result has `passed`, `control_infidelity`, `worst_point`, `infidelities` and `coverage`.
 
@@ -105,6 +112,8 @@ def verify_scan(
     started = time.perf_counter()
     settings = Settings.parse({"model": model, "max_infidelity": max_infidelity}, "Options")
     scan = as_compiled_scan(scan)
+    if device is not None:
+        scan = scan_on_device(scan, device)
     peaks = scan.spans["peak_alpha"].max(axis=1, initial=0)
     infidelities, points = np.full(len(scan), np.nan), Points(scan)
     chosen, load = points.runs()

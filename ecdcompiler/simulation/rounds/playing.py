@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
+from ecdcompiler.calibration.summary import GivenCalibration
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.model import Model
 from ecdcompiler.files.spelling import suggestion
@@ -18,6 +19,7 @@ from ecdcompiler.physics.operators import resized, trimmed
 from ecdcompiler.program.gates import ECD, Gate
 from ecdcompiler.progress import Progress, quiet, takes_progress
 from ecdcompiler.schedule.model import GivenSchedule, as_schedule
+from ecdcompiler.schedule.replaying import on_device
 from ecdcompiler.simulation.channel.applying import State, state_of
 from ecdcompiler.simulation.channel.passes import MAX_FOCK, Pass, Passes, read, roomier
 from ecdcompiler.simulation.channel.scenarios import Scenario
@@ -58,6 +60,7 @@ def simulate_rounds(
     shots: int = 0,
     seed: int | None = None,
     fock: int | None = None,
+    device: GivenCalibration | None = None,
     progress: Progress = quiet,
 ) -> Rounds:
     """Play a schedule's repeated block round by round, with all of its device's decoherence.
@@ -76,6 +79,7 @@ def simulate_rounds(
         shots: How many records of outcomes to sample.
         seed: Makes the records repeatable.
         fock: Fix the number of Fock states. By default it grows with the state.
+        device: Another device to play the same samples on.
         progress: True for a bar, or a function of a task's name and the fraction done.
 
     >>> import ecdcompiler as ecd
@@ -87,7 +91,7 @@ def simulate_rounds(
     states = tuple(states) if isinstance(states, Iterable) else states
     given = {"rounds": rounds, "keep": keep, "shots": shots, "seed": seed, "fock": fock}
     choices = _Choices.parse(given | {"states": states}, "Options")
-    stages = stages_of(as_schedule(schedule), choices.rounds)
+    stages = stages_of(on_device(as_schedule(schedule), device), choices.rounds)
     _check_choices(stages, choices)
     inputs = from_g(state, qubit)
     likely = _likely_fock(stages[0].problem.gates)
