@@ -2,6 +2,7 @@
 from ecdcompiler.calibration.summary import Calibration as Calibration
 from ecdcompiler.calibration.summary import calibrate as calibrate
 from ecdcompiler.calibration.summary import load_calibration as load_calibration
+from ecdcompiler.checking.filters import filter_functions as filter_functions
 from ecdcompiler.checking.ideal import ideal_state as ideal_state
 from ecdcompiler.checking.ideal import ideal_unitary as ideal_unitary
 from ecdcompiler.checking.report import Report as Report

@@ -20,7 +20,7 @@ from ecdcompiler.cli.scan_results import fit_calibration, predict, scan_point
 from ecdcompiler.cli.scans import calibration_scan, scan, tomography
 from ecdcompiler.cli.sweep import sweep
 from ecdcompiler.cli.synthesize import synthesize
-from ecdcompiler.cli.verify import sensitivity, verify
+from ecdcompiler.cli.verify import filters, sensitivity, verify
 from ecdcompiler.errors import InputError
 from ecdcompiler.version import __version__
 
@@ -71,6 +71,7 @@ _COMMANDS = (
     export,
     calibrate,
     sensitivity,
+    filters,
     sweep,
     lifetime,
     out_and_back,

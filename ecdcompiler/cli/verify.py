@@ -1,6 +1,7 @@
-"""The commands that simulate a waveform file: verify and sensitivity."""
+"""The commands that simulate a waveform file: verify, sensitivity and filters."""
 
 import json
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -19,6 +20,7 @@ from ecdcompiler.cli.flags import (
     taking,
 )
 from ecdcompiler.cli.outcome import present
+from ecdcompiler.cli.outputs import TABLE
 from ecdcompiler.cli.scans import verify_scan_file
 from ecdcompiler.errors import InputError
 from ecdcompiler.progress import progress_bar
@@ -74,3 +76,28 @@ def sensitivity(
     if plot:
         common.write_picture(plot, found.plot)
     print(json.dumps(found.to_dict()) if as_json else found)
+
+
+@taking(inputs=REPLAYING | INPUTS)
+def filters(
+    waveforms: common.WaveformArgument,
+    inputs: Flags,
+    output: Annotated[Path | None, TABLE.option("TABLE.csv", "F at each frequency.")] = None,
+    plot: common.PlotOption = None,
+    as_json: common.JsonOption = False,
+) -> None:
+    """Show which frequencies of noise hurt a waveform file: its filter functions."""
+    from ecdcompiler.checking.filters import check_filters_output
+
+    if output:
+        check_filters_output(output)
+    with progress_bar() as progress:
+        found = ecd.filter_functions(waveforms, **inputs, progress=progress)
+    if output:
+        found.save(output)
+    if plot:
+        common.write_picture(plot, found.plot)
+    files = ", ".join(str(path) for path in (output, plot) if path)
+    print(
+        json.dumps(found.to_dict()) if as_json else f"{found}" + f"\n\nWrote {files}" * bool(files)
+    )

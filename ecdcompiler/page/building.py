@@ -5,8 +5,10 @@ import os
 
 import numpy as np
 
+from ecdcompiler.calibration.calibrated import calibrated_device
 from ecdcompiler.calibration.summary import calibrate
 from ecdcompiler.checking import report as tables
+from ecdcompiler.checking.filters import filters_of
 from ecdcompiler.checking.report import Report
 from ecdcompiler.checking.result import Result
 from ecdcompiler.checking.target_error import TargetError
@@ -19,6 +21,7 @@ from ecdcompiler.plotting.budget import plot_gate_budgets
 from ecdcompiler.schedule.drive_limits import DriveLimits
 from ecdcompiler.schedule.listing import TIMELINE_HEADER, overview_rows, timeline_rows
 from ecdcompiler.schedule.model import GivenSchedule, Schedule, as_schedule
+from ecdcompiler.simulation.problem import problem_of
 from ecdcompiler.version import __version__
 
 _MOST_ROWS, _MOST_STATES = 400, 2
@@ -42,6 +45,8 @@ def write_report(subject: Report | GivenSchedule, path: str | os.PathLike[str]) 
     if report:
         simulated = report.total or report.control
         sections["Error budget"] = _budget(report)
+        if calibrated_device(schedule.device).noise.slow and not (schedule.loops or report.doubts):
+            sections["Filter functions"] = _filters(report)
         sections["Trajectories"] = picture(simulated.plot_trajectories, (10, 4), "Simulated ⟨a⟩")
         sections["Wigner functions"] = _wigner(simulated)
     sections["Timeline"] = html_table(timeline_rows(schedule, _MOST_ROWS), TIMELINE_HEADER)
@@ -102,6 +107,11 @@ def _budget(report: Report) -> str:
         )
         + html_table(rows[:_MOST_ROWS], tables.gate_header(report))
     )
+
+
+def _filters(report: Report) -> str:
+    found = filters_of(problem_of(report.schedule), report.control._inputs)
+    return picture(found.plot, (10, 3.6), "Which frequencies of noise hurt") + found._repr_html_()
 
 
 def _wigner(result: Result) -> str:
