@@ -151,9 +151,11 @@ idle_qubit_jumps = functools.lru_cache(maxsize=512)(qubit_jumps)
 
 def qubit_detuning(angles: np.ndarray, onward: np.ndarray) -> np.ndarray:
     """For each row of angles, ∫δ dt about each of those times, the unitary that they add now."""
-    generators = np.einsum("st,ta,tb->sab", angles, onward[..., 1], onward[..., 1].conj())
-    energies, states = np.linalg.eigh(generators)
-    return (states * np.exp(-1j * energies)[:, None]) @ states.conj().transpose(0, 2, 1)
+    turns = np.tile(np.eye(2, dtype=complex), (len(angles), 1, 1))
+    for changes, in_e in zip(np.expm1(-1j * angles).T, onward[..., 1], strict=True):
+        row = in_e[0].conj() * turns[:, 0] + in_e[1].conj() * turns[:, 1]
+        turns += in_e[:, None] * (changes[:, None] * row)[:, None]
+    return turns
 
 
 def photon_jumps(noise: NoiseModel, duration_ns: float, fock: int) -> list[PhotonJumps]:
@@ -200,19 +202,22 @@ def on_the_resonator(
 
 
 def dissipate(
-    kraus: np.ndarray, noise: NoiseModel, duration_ns: float, centre: complex = 0j
+    kraus: np.ndarray, noise: NoiseModel, duration_ns: float, centre: complex = 0j, copies: int = 1
 ) -> tuple[np.ndarray, float]:
     """Kraus amplitudes after the jumps, and the weight that was dropped to keep them few.
 
     |i><j| has become the sum over k of |k,i><k,j|. Weak decoherence keeps that rank low, so the
-    closed-system solver carries the open system too, with no sampling noise.
+    closed-system solver carries the open system too, with no sampling noise. `copies` of
+    the inputs never interfere.
     """
     before, channels = _weight(kraus), on_the_resonator(noise, duration_ns, kraus.shape[-1], centre)
     for jump in noise.on_the_qubit:  # one by one, which keeps each compression small
         channels += idle_qubit_jumps((jump,), duration_ns)
     for channel in channels:
         parts = channel.split(kraus)
-        kraus = compressed(np.concatenate(parts), _DROPPED_SHARE * sum(map(_weight, parts[1:])))
+        kraus = compressed(
+            np.concatenate(parts), _DROPPED_SHARE * sum(map(_weight, parts[1:])), copies
+        )
     return kraus, (before - _weight(kraus)) / kraus.shape[1]
 
 

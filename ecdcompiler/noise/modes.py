@@ -40,12 +40,20 @@ class Bridge(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Modes:
+class NoiseModes:
     offsets: dict[str, float]  # by line, the standard deviation of what is constant, if not zero
     white: dict[str, float]  # as the rates of jumps
     drift: np.ndarray
     coupling: dict[str, np.ndarray]  # for the lines whose noise varies within a shot
     doubts: tuple[str, ...] = ()
+
+    def turn_within(self, line: str, duration_ns: float) -> float:
+        """The variance of the phase that the modes alone give a line in this time."""
+        if line not in self.coupling or not self.coupling[line].any():
+            return 0.0
+        lags = np.linspace(0, duration_ns, 257)
+        correlation = self.relaxation(lags) @ self.coupling[line] @ self.coupling[line]
+        return float(2 * correlation @ (duration_ns - lags) * lags[1])
 
     def relaxation(self, times_ns: np.ndarray) -> np.ndarray:
         """exp(drift t) at each time."""
@@ -75,7 +83,7 @@ class Modes:
         return rates, basis, np.linalg.inv(basis)
 
 
-def modes_of(lines: dict[str, SlowNoise], longest_ns: float) -> Modes:
+def modes_of(lines: dict[str, SlowNoise], longest_ns: float) -> NoiseModes:
     """For a shot that lasts this long."""
     fits = {line: _fit(noise, longest_ns) for line, noise in lines.items() if noise.bands}
     variances = {n: s.variance + (fits[n].offset if n in fits else 0) for n, s in lines.items()}
@@ -92,7 +100,7 @@ def modes_of(lines: dict[str, SlowNoise], longest_ns: float) -> Modes:
         for line, fit in fits.items()
         if fit.misfit > _TOO_FAR
     )
-    return Modes(
+    return NoiseModes(
         {line: math.sqrt(variance) for line, variance in variances.items() if variance},
         {line: fit.white for line, fit in fits.items()},
         block_diag(np.empty((0, 0)), *(drift for *_, drift in atoms)),

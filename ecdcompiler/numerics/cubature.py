@@ -34,7 +34,9 @@ def hermite(order: int) -> Rule:
 
 
 def product(*rules: Rule) -> Rule:
-    points = [np.concatenate(rows) for rows in itertools.product(*(rule[0] for rule in rules))]
+    points = [
+        np.concatenate([[], *rows]) for rows in itertools.product(*(rule[0] for rule in rules))
+    ]
     weights = np.prod(list(itertools.product(*(rule[1] for rule in rules))), axis=1)
     kept = weights > _LIGHTEST_NODE
     return np.array(points)[kept], weights[kept] / weights[kept].sum()
@@ -43,12 +45,21 @@ def product(*rules: Rule) -> Rule:
 def rule_for(strengths: np.ndarray, tolerance: float) -> Rule:
     """For strengths that fall. The weakest variables, up to `tolerance` in all, move together."""
     orders = [order for order in map(order_for, strengths) if order > 2]
-    rules = [*map(hermite, orders), _signs(strengths[len(orders) :], tolerance)]
-    if math.prod(len(weights) for _, weights in rules) <= 2 * _MOST_POINTS:
-        points, weights = product(*rules)
+    if math.prod(len(hermite(order)[1]) for order in orders) <= 2 * _MOST_POINTS:
+        grid, weak = product(*map(hermite, orders)), strengths[len(orders) :]
+        # Beside a light node, more of the weak variables may move together.
+        parts = [
+            _beside(node, weight, _signs(weak, tolerance / min(weight * len(grid[1]), 1)))
+            for node, weight in zip(*grid, strict=True)
+        ]
+        points, weights = map(np.concatenate, zip(*parts, strict=True))
         if len(weights) <= _MOST_POINTS:
             return points, weights
     return _quasi_random(len(strengths))
+
+
+def _beside(node: np.ndarray, weight: float, rule: Rule) -> Rule:
+    return np.hstack([np.tile(node, (len(rule[1]), 1)), rule[0]]), weight * rule[1]
 
 
 def _signs(strengths: np.ndarray, tolerance: float) -> Rule:

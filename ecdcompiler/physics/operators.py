@@ -56,9 +56,13 @@ def trimmed(kets: np.ndarray, weight: float = 1e-14) -> np.ndarray:
     return kets[..., : max(1, np.count_nonzero(from_the_top >= weight))]
 
 
-def compressed(kraus: np.ndarray, allowance: float) -> np.ndarray:
-    """The same process in the fewest operators, less a weight of at most `allowance`."""
-    rows = kraus.reshape(len(kraus), -1)
-    weights, vectors = np.linalg.eigh(rows @ rows.conj().T)
-    kept = np.cumsum(np.maximum(weights, 0)) > max(allowance, 1e-15 * len(rows))
-    return (vectors[:, kept].conj().T @ rows).reshape(-1, *kraus.shape[1:])
+def compressed(kraus: np.ndarray, allowance: float, parts: int = 1) -> np.ndarray:
+    """The same process in the fewest operators, less a weight of at most `allowance`.
+
+    The inputs may fall into equal `parts` whose coherence with each other is of no interest.
+    """
+    rows = kraus.reshape(len(kraus), parts, -1).swapaxes(0, 1)
+    weights, vectors = np.linalg.eigh(rows @ rows.conj().swapaxes(1, 2))
+    kept = np.cumsum(np.maximum(weights, 0).sum(axis=0)) > max(allowance, 1e-15 * len(kraus))
+    fewer = vectors[:, :, kept].conj().swapaxes(1, 2) @ rows
+    return fewer.swapaxes(0, 1).reshape(-1, *kraus.shape[1:])

@@ -4,7 +4,6 @@ import cmath
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
@@ -61,34 +60,18 @@ def gkp_delta(text: str) -> float | None:
     return _real(fields[0], "Δ", *_DELTA_RANGE)
 
 
-def displaced(kets: np.ndarray, alpha: Any) -> np.ndarray:
-    """D(α) along the last axis. It is unitary at any size, so the caller must leave room.
-
-    An array of α broadcasts against the kets.
-    """
+def displaced(kets: np.ndarray, alpha: complex) -> np.ndarray:
+    """D(α) along the last axis. It is unitary at any size, so the caller must leave room."""
     kets = np.asarray(kets, complex)
-    if not np.any(alpha):
+    if not alpha:
         return kets.copy()
     fock = kets.shape[-1]
     positions, basis = _quadrature_basis(fock)
     # D(α) is exp(-i |α| (a + a†)), turned in phase space.
-    angle = np.angle(1j * alpha) if isinstance(alpha, np.ndarray) else cmath.phase(1j * alpha)
-    turn = np.exp(1j * angle * np.arange(fock))
-    turned = kets * turn.conj()
-    waves = _times_real(turned.reshape(-1, fock), basis).reshape(turned.shape)
+    turn = np.exp(1j * cmath.phase(1j * alpha) * np.arange(fock))
+    waves = _times_real(kets.reshape(-1, fock) * turn.conj(), basis)
     waves *= np.exp(-1j * abs(alpha) * positions)
-    return _times_real(waves.reshape(-1, fock), basis.T).reshape(turned.shape) * turn
-
-
-def detuned(kets: np.ndarray, angle: Any, field: Any) -> np.ndarray:
-    """exp(-i [angle a†a + field a† + field* a]), up to a phase. Arrays broadcast as above.
-
-    That is a detuning δ about a mean field m, with angle = ∫δ dt and field = ∫δ m dt.
-    """
-    turned = kets * np.exp(-1j * angle * np.arange(kets.shape[-1]))
-    if not np.any(field):
-        return turned
-    return displaced(turned, -1j * field * np.exp(-0.5j * angle) * np.sinc(angle / math.tau))
+    return (_times_real(waves, basis.T) * turn).reshape(kets.shape)
 
 
 def echoed(kets: np.ndarray, beta: complex, move: Callable = displaced) -> np.ndarray:

@@ -51,6 +51,10 @@ class Slow(Protocol):
 
     @property
     def in_windows(self) -> bool: ...
+    @property
+    def copies(self) -> int:
+        """The parts of that axis that never interfere."""
+
     def enter(self, kets: Kets) -> Kets: ...
     def shares(self, weights: np.ndarray, kets: Kets) -> np.ndarray: ...
     def act(self, kets: Kets, start_ns: float, stop_ns: float) -> Kets: ...
@@ -117,6 +121,7 @@ class _Player:
         self._noise, self._fock, self._weights, self._slow = noise, fock, weights, slow
         self.largest, self.dropped, self.leaked = 0, 0.0, Leaked(noise.readout)
         self.excited: list[float] = []
+        self._copies = slow.copies if slow else 1
 
     def shares(self, kets: Kets) -> np.ndarray:
         """Of each input in a probability."""
@@ -143,7 +148,9 @@ class _Player:
             self.largest = max(self.largest, kets.fock)
             if noise.jumps and (duration_ns := (behind + ahead) / 2 * sample_ns):
                 here = noise.at(kets.centre)
-                amplitudes, lost = dissipate(kets.amplitudes, here, duration_ns, kets.centre)
+                amplitudes, lost = dissipate(
+                    kets.amplitudes, here, duration_ns, kets.centre, self._copies
+                )
                 kets, self.dropped = Kets(amplitudes, kets.centre), self.dropped + lost
             for watch in watchers:
                 watch(slow.averaged(kets) if slow else kets, sample)
@@ -195,10 +202,12 @@ class _Player:
         for outcome in kept:
             amplitudes = records[outcome] * math.sqrt(scale)
             leaking.append(Kets(amplitudes[:, :, 2:], kets.centre))
-            if len(staying := compressed(amplitudes[:, :, :2], 0)):
+            if len(staying := compressed(amplitudes[:, :, :2], 0, self._copies)):
                 outcomes.append(played(Kets(staying, kets.centre), record.paths[outcome]))
         self.leaked.go_on(scale * faults.assignment[kept, 1].sum(), leaking)
-        merged = Kets(compressed(stacked(outcomes), _DROPPED_AT_A_READOUT), outcomes[0].centre)
+        merged = Kets(
+            compressed(stacked(outcomes), _DROPPED_AT_A_READOUT, self._copies), outcomes[0].centre
+        )
         return self._with_room(model.enter(merged, window.stop))
 
     def _with_room(self, kets: Kets) -> Kets:

@@ -50,7 +50,7 @@ UNDER_PHOTONS = {
 
 
 def spectrum(line, size):
-    table = {"frequency_hz": (10, 1e5, 1e7), "psd_hz2_per_hz": (size, size, size / 1e3)}
+    table = {"frequency_hz": (1e5, 2e6, 1e7), "psd_hz2_per_hz": (size, size, size / 30)}
     return {f"{line}.noise.spectrum.{column}": values for column, values in table.items()}
 
 
@@ -60,15 +60,15 @@ FEATURES = {
     "loss as a linewidth": ({"resonator.kappa_khz": 30}, {}),
     "thermal photons": ({"resonator.thermal_population": 0.3}, LOSS),
     "resonator dephasing": ({"resonator.noise.white_us": 12_000}, {}),
-    "a resonator's T2": ({"resonator.t2_us": 3}, {"resonator.t1_us": 2000}),
+    "a resonator's T2": ({"resonator.t2_us": 7}, {"resonator.t1_us": 2000}),
     "its static noise": ({"resonator.noise.static_khz": 40}, {}),
-    "its 1/f noise": ({"resonator.noise.pink_khz": 2, "resonator.noise.lowest_hz": 10}, {}),
-    "its spectrum": (spectrum("resonator", 30), {}),
-    "a Ramsey time": ({"qubit.t2_ramsey_us": 0.15}, {"qubit.t2_us": 50}),
+    "its 1/f noise": ({"resonator.noise.pink_khz": 2.5, "resonator.noise.lowest_hz": 10}, {}),
+    "its spectrum": (spectrum("resonator", 5), {}),
+    "a Ramsey time": ({"qubit.t2_ramsey_us": 0.25}, {"qubit.t2_us": 50}),
     "the qubit's white noise": ({"qubit.noise.white_us": 8}, {}),
     "the qubit's static noise": ({"qubit.noise.static_khz": 1000}, {}),
-    "the qubit's 1/f noise": ({"qubit.noise.pink_khz": 80, "qubit.noise.lowest_hz": 1e3}, {}),
-    "the qubit's spectrum": (spectrum("qubit", 3e4), {}),
+    "the qubit's 1/f noise": ({"qubit.noise.pink_khz": 100, "qubit.noise.lowest_hz": 1e3}, {}),
+    "the qubit's spectrum": (spectrum("qubit", 1.2e4), {}),
     "T1 under photons": (UNDER_PHOTONS, {"qubit.t1_us": 50}),
     "qubit decay": (T1, {}),
     "qubit dephasing": ({"qubit.t2_us": 8}, {}),
@@ -89,9 +89,9 @@ FEATURES = {
     "a measured table": (TABLE | GAIN, LOSS),
 }
 _NAMED = "loss", "thermal photons", "qubit dephasing", "a warm qubit", "a wrong e", "a wrong g"
-_NAMED += "its static noise", "the qubit's 1/f noise", "T1 under photons"
 _NAMED += "the line's gain", "an ECD's gain", "an ECD's phase", "its phase by β", "a slope"
 TOGETHER = {key: value for name in _NAMED for key, value in FEATURES[name][0].items()}
+TOGETHER |= UNDER_PHOTONS | {"resonator.noise.pink_khz": 0.5, "qubit.t2_ramsey_us": 1.5}
 FEATURES["all together"] = TOGETHER | {"buffer_ns": 4, "qubit.t2_us": 12}, LOSS | T1
 
 # These show only after a readout, so they have tests of their own.

@@ -14,7 +14,7 @@ from pytest import approx
 import ecdcompiler as ecd
 from ecdcompiler.noise.kinds import KINDS
 from ecdcompiler.noise.model import NoiseModel
-from ecdcompiler.simulation.channel.applying import Channel, state_of
+from ecdcompiler.simulation.channel.applying import NoisyChannel, state_of
 from ecdcompiler.simulation.channel.passes import Passes
 from ecdcompiler.simulation.channel.scenarios import Scenario
 
@@ -124,7 +124,7 @@ def test_extrapolated_passes_are_the_real_ones_and_cost_little():
         np.ones((1, 10, 10)),
     )
     quiet = [Scenario(NoiseModel())]
-    passes = Passes(Channel(quiet, [[Scaling()]]), summed, state_of(start, quiet), 1e-9)
+    passes = Passes(NoisyChannel(quiet, [[Scaling()]]), summed, state_of(start, quiet), 1e-9)
     for count in range(1, 1001):
         assert passes.next_pass().values[0] == approx((rates**count).sum(), abs=1e-5)
         passes.advance()

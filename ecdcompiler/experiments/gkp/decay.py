@@ -19,7 +19,7 @@ from ecdcompiler.physics.frames import Frames
 from ecdcompiler.physics.operators import resized, trimmed
 from ecdcompiler.physics.states import displaced, gkp_words
 from ecdcompiler.schedule.model import Schedule
-from ecdcompiler.simulation.channel.applying import Channel, state_of
+from ecdcompiler.simulation.channel.applying import NoisyChannel, beyond_the_copies, state_of
 from ecdcompiler.simulation.channel.passes import MAX_FOCK, Passes, read, roomier
 from ecdcompiler.simulation.channel.scenarios import Scenario
 from ecdcompiler.simulation.channel.stages import StageChannel, stages_of
@@ -43,6 +43,7 @@ class Steady(NamedTuple):
     photons: float
     probability_g: float
     edge: float  # the weight at the truncation's edge
+    rough: bool  # whether the slow noise is too strong for its scenarios
 
 
 class Decay(NamedTuple):
@@ -150,13 +151,16 @@ class Memory:
             done = run.next_pass()
             run.advance(1 / done.trace)
         chance, edge = float(done.outcomes[:, 0].mean()), done.edge / len(self.protocol.turns)
-        return Steady(float(done.values[0].real / done.trace), chance, edge)
+        rough = beyond_the_copies(run.state, scenarios, self.stage.duration_ns)
+        return Steady(float(done.values[0].real / done.trace), chance, edge, rough)
 
-    def _cycle(self, scenarios: Sequence[Scenario]) -> Channel:
+    def _cycle(self, scenarios: Sequence[Scenario]) -> NoisyChannel:
         """A turn of the frame is exact, so one round's channel serves the whole cycle."""
         turns = [turn(self.fock, Frames(resonator=angle)) for angle in self.protocol.turns]
         rounds = map(self._steps, scenarios)
-        return Channel(scenarios, [[s for t in turns for s in (*steps, t)] for steps in rounds])
+        return NoisyChannel(
+            scenarios, [[s for t in turns for s in (*steps, t)] for steps in rounds]
+        )
 
     def _in_g(self, resonator: np.ndarray) -> np.ndarray:
         return np.multiply.outer([[1, 0], [0, 0]], resonator)

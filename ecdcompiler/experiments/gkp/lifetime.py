@@ -255,3 +255,8 @@ def _cautions(
         yield "The logical state fades before the code has settled, so the lifetimes are rough."
     if steady.edge > _ESCAPING:
         yield "The state escapes from the code, so its photon number is not steady. Lower Δ."
+    if steady.rough:
+        yield (
+            "The 1/f or tabulated noise is so strong that its share of the decay is rough: it is "
+            "followed to second order only. simulate_rounds samples it for a few dozen rounds."
+        )

@@ -18,7 +18,7 @@ from ecdcompiler.simulation.channel.scenarios import Scenario, added_up, along_o
 
 _HIGHEST_ORDER = 21
 _FADED = 0.01
-_MINOR = 0.05  # of the rate; up to this a part's factors are read off all Paulis at once
+_MINOR = 0.25  # of the rate; up to this a part's factors are read off all Paulis at once
 
 
 class _Part(NamedTuple):

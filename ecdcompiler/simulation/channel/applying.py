@@ -1,5 +1,6 @@
 """A channel's steps on density matrices, in each scenario of the slow noise."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -11,9 +12,9 @@ from ecdcompiler.simulation.channel.steps import (
     EDGE,
     Branching,
     ChannelStep,
+    Detunings,
     Drawn,
     EdgeProbe,
-    Kicks,
     Mixing,
     Propagations,
     Waiting,
@@ -21,6 +22,9 @@ from ecdcompiler.simulation.channel.steps import (
 )
 
 _LEVELS = np.arange(2)
+# Up to these, the fourth order is a few percent of the second.
+_FAR_APART = 0.12  # the copies' spread, relative to the state, in the Frobenius norm
+_LARGEST_TURN = 0.7  # the variance of the qubit's phase over a pass, in rad²
 
 
 @dataclass
@@ -57,7 +61,7 @@ def by_scenario(state: State, scenarios: Sequence[Scenario]) -> Iterator[np.ndar
 
 
 @dataclass(frozen=True, eq=False)
-class Channel:
+class NoisyChannel:
     scenarios: Sequence[Scenario]
     steps: list[list[ChannelStep]]  # for each
 
@@ -104,7 +108,7 @@ def _applied(
             case Branching():
                 copies = _branched(step, copies, leaked, tally)
             case _:
-                assert not isinstance(step, Kicks | Drawn)
+                assert not isinstance(step, Detunings | Drawn)
                 copies = [step.on(copy) for copy in copies]
     return copies
 
@@ -127,3 +131,11 @@ def _branched(
         )
         images += _applied(step.paths[record], list(shares), leaked, tally)
     return list(images)
+
+
+def beyond_the_copies(state: State, scenarios: Sequence[Scenario], pass_ns: float) -> bool:
+    """Whether noise that varies is too strong for them. They are exact to second order in it."""
+    groups = list(by_scenario(state, scenarios))
+    spread = max(np.linalg.norm(g - g.mean(axis=0)) / math.sqrt(len(g)) for g in groups)
+    turn = max(s.modes.turn_within("qubit", pass_ns) if s.modes else 0 for s in scenarios)
+    return turn > _LARGEST_TURN or spread > _FAR_APART * np.linalg.norm(state.operators[0])

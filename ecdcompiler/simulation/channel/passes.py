@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecdcompiler.errors import InputError
-from ecdcompiler.simulation.channel.applying import Channel, State
+from ecdcompiler.simulation.channel.applying import NoisyChannel, State
 
 MAX_FOCK = 400
 _GROWTH = 1.25
@@ -42,7 +42,7 @@ class Passes:
     _readings: np.ndarray
 
     def __init__(
-        self, channel: Channel, observables: np.ndarray, start: State, tolerance: float
+        self, channel: NoisyChannel, observables: np.ndarray, start: State, tolerance: float
     ) -> None:
         self._channel, self._observables = channel, observables
         self._shapes, self._tolerance = [part.shape for part in start], tolerance

@@ -14,10 +14,10 @@ import numpy as np
 
 from ecdcompiler.noise.channels import qubit_detuning
 from ecdcompiler.noise.model import DEPHASING, Jump, NoiseModel
-from ecdcompiler.noise.modes import Modes
+from ecdcompiler.noise.modes import NoiseModes
 from ecdcompiler.numerics.cubature import hermite, product
 from ecdcompiler.physics.frames import Frames
-from ecdcompiler.simulation.channel.steps import ChannelStep, Kicks, Mixing
+from ecdcompiler.simulation.channel.steps import ChannelStep, Detunings, Mixing
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Cell:
     means: np.ndarray
     onward: np.ndarray | None = None  # the qubit's unitaries from there to the place, if driven
 
-    def kicks(self, detunings: Mapping[str, np.ndarray], count: int) -> Kicks:
+    def kicks(self, detunings: Mapping[str, np.ndarray], count: int) -> Detunings:
         """From each line's δ, for so many copies and at each point."""
         shape, step_ns = (count, len(self.means)), self.duration_ns / len(self.means)
         resonator, qubit = (
@@ -38,7 +38,7 @@ class Cell:
             turns = qubit_detuning(qubit.sum(axis=1, keepdims=True), np.eye(2)[None])
         else:
             turns = qubit_detuning(qubit, self.onward)
-        return Kicks(resonator.sum(axis=1), resonator @ self.means, turns)
+        return Detunings(resonator.sum(axis=1), resonator @ self.means, turns)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Scenario:
     noise: NoiseModel  # whose slow part is not read
     weight: float = 1.0
     offsets: Frames = field(default_factory=Frames)  # δ on each line
-    modes: Modes | None = None  # if it varies
+    modes: NoiseModes | None = None  # if it varies
 
     @property
     def copies(self) -> int:
@@ -111,7 +111,7 @@ def along_one_line(noise: NoiseModel, line: str, size: float, order: int) -> lis
     ]
 
 
-def apart(noise: NoiseModel, modes: Modes, orders: Mapping[str, int]) -> list[list[Scenario]]:
+def apart(noise: NoiseModel, modes: NoiseModes, orders: Mapping[str, int]) -> list[list[Scenario]]:
     """For each line's offset, and then for all that varies, the scenarios where it acts alone."""
     parts = [along_one_line(noise, n, size, orders[n]) for n, size in modes.offsets.items()]
     return parts + [[Scenario(noise, modes=modes)]] * bool(modes.coupling)
@@ -123,7 +123,7 @@ def added_up(noise: NoiseModel, parts: list[list[Scenario]]) -> list[Scenario]:
     return [Scenario(noise, 1 - sum(scenario.weight for scenario in others)), *others]
 
 
-def combined(noise: NoiseModel, modes: Modes, orders: Mapping[str, int]) -> list[Scenario]:
+def combined(noise: NoiseModel, modes: NoiseModes, orders: Mapping[str, int]) -> list[Scenario]:
     """Every offset of one line with every offset of the other, and with all that varies."""
     points, weights = product(*(hermite(orders[line]) for line in modes.offsets))
     varying = modes if modes.coupling else None

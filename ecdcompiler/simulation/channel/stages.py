@@ -16,7 +16,7 @@ from ecdcompiler.physics.frames import Frames
 from ecdcompiler.program.model import passages
 from ecdcompiler.schedule.model import Schedule
 from ecdcompiler.schedule.segments import Window
-from ecdcompiler.simulation.channel.applying import Channel
+from ecdcompiler.simulation.channel.applying import NoisyChannel
 from ecdcompiler.simulation.channel.plan import Discretiser, Place, Plan, steps_of
 from ecdcompiler.simulation.channel.scenarios import Scenario
 from ecdcompiler.simulation.channel.steps import Branching, ChannelStep, EdgeProbe, Waiting, turn
@@ -120,7 +120,7 @@ class StageChannel:
 
         self._plan: Plan = [turn(fock, -stage.opening), rewind, *lead_in]
         self._plan += _plan_of(events_of(problem, stage.samples), played, fock, kept, waiting)
-        self._fock = fock
+        self._fock, self.places = fock, sum(map(callable, self._plan))
         lead_out, rewind = own.borrowed(range(stop, min(stop + tail, problem.length)))
         self._plan += [*lead_out, rewind, turn(fock, stage.closing), EdgeProbe(), waiting(stop)]
         self.doubts, self.holds_the_field = own.doubts, (own.furthest + 2) ** 2 <= fock
@@ -128,8 +128,8 @@ class StageChannel:
     def steps(self, scenario: Scenario) -> list[ChannelStep]:
         return steps_of(self._plan, scenario, self._fock)
 
-    def under(self, scenarios: Sequence[Scenario]) -> Channel:
-        return Channel(scenarios, list(map(self.steps, scenarios)))
+    def under(self, scenarios: Sequence[Scenario]) -> NoisyChannel:
+        return NoisyChannel(scenarios, list(map(self.steps, scenarios)))
 
 
 def _plan_of(

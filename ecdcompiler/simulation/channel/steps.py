@@ -16,10 +16,10 @@ from numpy.random import Generator
 from ecdcompiler.noise.channels import NoiseChannel
 from ecdcompiler.noise.model import ReadoutFaults
 from ecdcompiler.numerics.jit import jit
+from ecdcompiler.physics.detuning import detuned
 from ecdcompiler.physics.frames import Frames
 from ecdcompiler.physics.kets import Kets
 from ecdcompiler.physics.operators import resized
-from ecdcompiler.physics.states import detuned
 
 EDGE = 4
 """The Fock states that count as the truncation's edge."""
@@ -106,7 +106,7 @@ class EdgeProbe:
     """Changes nothing, and notes the weight at the truncation's edge."""
 
 
-class Kicks(NamedTuple):
+class Detunings(NamedTuple):
     """Slow noise, for each copy of the state, as `Propagation.detuned` takes it."""
 
     angles: np.ndarray
@@ -150,7 +150,7 @@ class Drawn(NamedTuple):
 ChannelStep = (
     Propagation
     | Propagations
-    | Kicks
+    | Detunings
     | Mixing
     | NoiseChannel
     | EdgeProbe
@@ -167,7 +167,7 @@ def merged(steps: Iterable[ChannelStep], fock: int) -> list[ChannelStep]:
     for step in (*steps, None):
         if isinstance(step, Propagation):
             moves = [move.then(step) for move in moves] or [step]
-        elif isinstance(step, Kicks):
+        elif isinstance(step, Detunings):
             earlier = itertools.cycle(moves or [turn(fock, Frames())])
             moves = [next(earlier).detuned(*kick) for kick in zip(*step, strict=True)]
         else:

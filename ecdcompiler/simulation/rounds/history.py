@@ -1,6 +1,7 @@
 """What `simulate_rounds` gives."""
 
 import functools
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -45,6 +46,8 @@ class Rounds(Shown):
     accepted: np.ndarray
     """Whether each shot passes post-selection. A record means nothing after it has failed."""
     fock: int
+    sampled: int
+    """Zero, unless strong slow noise made every figure a mean over in effect so many shots."""
     doubts: tuple[str, ...]
     _final: np.ndarray
     _states: dict[int, np.ndarray]
@@ -73,7 +76,12 @@ class Rounds(Shown):
             columns["kept"] = self.kept
         shown = np.unique(np.geomspace(1, count, _ROWS_SHOWN).round().astype(int))
         rows = [[str(k), *(f"{column[k]:.4g}" for column in columns.values())] for k in shown]
-        return [Panel(rows, ["round", *columns], remarks=self.doubts)]
+        sampling = (
+            f"The slow noise is strong, so these are means over {self.sampled:,} shots. A "
+            f"probability errs by up to {0.5 / math.sqrt(self.sampled or 1):.1g}."
+        )
+        remarks = (*self.doubts, *[sampling] * bool(self.sampled))
+        return [Panel(rows, ["round", *columns], remarks=remarks)]
 
 
 def _as_qobj(operator: np.ndarray) -> "qutip.Qobj":

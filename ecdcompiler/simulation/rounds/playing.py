@@ -12,8 +12,7 @@ from ecdcompiler.calibration.summary import GivenCalibration
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.model import Model
 from ecdcompiler.files.spelling import suggestion
-from ecdcompiler.noise.channels import choose
-from ecdcompiler.noise.modes import Modes, modes_of
+from ecdcompiler.noise.modes import NoiseModes, modes_of
 from ecdcompiler.numerics.threads import one_blas_thread
 from ecdcompiler.physics.operators import resized, trimmed
 from ecdcompiler.program.gates import ECD, Gate
@@ -24,9 +23,10 @@ from ecdcompiler.simulation.channel.applying import State, state_of
 from ecdcompiler.simulation.channel.passes import MAX_FOCK, Pass, Passes, read, roomier
 from ecdcompiler.simulation.channel.scenarios import Scenario
 from ecdcompiler.simulation.channel.stages import Stage, StageChannel, records_kept, stages_of
+from ecdcompiler.simulation.channel.steps import in_fock
 from ecdcompiler.simulation.rounds.averaging import averaged
 from ecdcompiler.simulation.rounds.history import Rounds
-from ecdcompiler.simulation.rounds.sampling import ShotByShot, Shots
+from ecdcompiler.simulation.rounds.sampling import Shots
 from ecdcompiler.simulation.subspace import Subspace, from_g
 
 _MOST_ROUNDS, _MOST_RECORDS, _MOST_STATE_BYTES = 1_000_000, 100_000_000, 1e9
@@ -36,6 +36,11 @@ _LOUD_EDGE = 1e-4  # and at which a fixed one is too small to be trusted
 _NEVER = 1e-7  # a chance that the pulses' own errors could account for
 _FOCK_PER_PHOTON = 30  # twice what the widest code state needs
 _BATCH, _KEPT_CHANNELS = 500, 4
+_WORK, _FEWEST_SAMPLED, _MOST_SAMPLED = 8e8, 2000, 50_000
+_TOO_STRONG = (
+    "The slow noise is too strong to average over so many rounds, so its effect is rough. Take "
+    "fewer rounds, which are then sampled shot by shot."
+)
 
 
 class _Choices(Model):
@@ -107,9 +112,28 @@ def simulate_rounds(
         return player
 
     with one_blas_thread():
-        player = averaged(stages, modes, play) if noise.slow else play([Scenario(noise)])
+        player, settled = (
+            averaged(stages, modes, play) if noise.slow else (play([Scenario(noise)]), True)
+        )
+        if not settled and (count := _affordable(stages, player.played)):
+            played, player = player.played, _Player(inputs, [], choices, likely, matrices, progress)
+            player.sample(stages, played, Shots(modes, _generator(choices), True), inputs, count)
+        elif not settled:
+            player.doubts[_TOO_STRONG] = None
+        player.doubts |= dict.fromkeys(modes.doubts)
         records = _sample(inputs, stages, player.played, modes, choices, progress)
     return player.history(stages, list(matrices), records)
+
+
+def _affordable(stages: list[Stage], played: list[tuple[StageChannel, int]]) -> int:
+    """The shots that take about a minute, or none if those would say too little."""
+    pairs = zip(stages, played, strict=True)
+    work = sum(stage.passes * channel.places * fock for stage, (channel, fock) in pairs)
+    return min(count, _MOST_SAMPLED) if (count := int(_WORK / work)) >= _FEWEST_SAMPLED else 0
+
+
+def _generator(choices: _Choices) -> np.random.Generator:
+    return np.random.default_rng(choices.seed or 0)
 
 
 def _likely_fock(gates: list[Gate]) -> int:
@@ -172,7 +196,7 @@ class _Player:
         kets = resized(inputs.kets, self._fock)
         self._operator = np.einsum("i,iam,ibn->abmn", inputs.weights, kets, kets.conj())
         self._state = state_of(self._operator, scenarios)
-        self._time_ns, self._kept, self._leaked = 0.0, 1.0, 0.0
+        self._time_ns, self._kept, self._leaked, self._sampled = 0.0, 1.0, 0.0, 0
         self._rows: list[tuple[float, float, float, np.ndarray]] = []
         self.played: list[tuple[StageChannel, int]] = []  # each stage's, and its Fock states
         self.snapshots: list[State] = []
@@ -208,6 +232,36 @@ class _Player:
             self._fock = roomier(self._fock)
             self._state = self._state.in_fock(self._fock)
 
+    def sample(
+        self,
+        stages: list[Stage],
+        played: list[tuple[StageChannel, int]],
+        shots: Shots,
+        inputs: Subspace,
+        count: int,
+    ) -> None:
+        """The whole schedule, with so many shots in place of the density matrix."""
+        kets, self.played = shots.begin(inputs, count), played
+        total = sum(stage.passes for stage in stages if stage.is_round)
+        for stage, (channel, self._fock) in zip(stages, played, strict=True):
+            kets, steps = (
+                resized(kets, self._fock),
+                channel.steps(shots.scenario(stage.problem.noise)),
+            )
+            if stage.is_round and not self._rows:
+                self._operator = in_fock(self._operator, self._fock)
+                self._note(read(self._operator, self._observables()), lambda: self._operator)
+            for _ in range(stage.passes):
+                kets = shots.play(steps, kets)
+                self._operator, done = shots.summed_up(kets, self._observables())
+                self._count(stage, done)
+                self._judge_edge(done.edge)
+                if stage.is_round:
+                    self._note(done.values / done.trace, lambda: self._operator)
+                    self._progress("Sampling the slow noise", (len(self._rows) - 1) / total)
+            self.doubts |= channel.doubts
+        self._sampled = round(1 / (shots.weights @ shots.weights))
+
     def history(self, stages: list[Stage], names: list[str], records: np.ndarray) -> Rounds:
         times_ns, kept, leaked, values = map(np.array, zip(*self._rows, strict=True))
         windows = [window for stage in stages for window in stage.windows * stage.passes]
@@ -229,6 +283,7 @@ class _Player:
             records=records,
             accepted=np.all(np.where(records, allowed[:, 1], allowed[:, 0]), axis=1),
             fock=self._fock,
+            sampled=self._sampled,
             doubts=tuple(self.doubts),
             _final=self._operator,
             _states=self._states,
@@ -241,12 +296,15 @@ class _Player:
         escaping = has_held and self._fock * done.trace > _FOCK_PER_PHOTON * (photons + done.trace)
         if not (self._choices.fock or escaping):
             return edge <= _QUIET_EDGE
+        self._judge_edge(edge)
+        return True
+
+    def _judge_edge(self, edge: float) -> None:
         if edge > _LOUD_EDGE:
             remedy = "Raise fock, or leave it out" if self._choices.fock else "Set fock to see more"
             self.doubts[
                 f"The state reaches the edge of its {self._fock} Fock states. {remedy}."
             ] = None
-        return True
 
     def _count(self, stage: Stage, done: Pass) -> None:
         chances = np.empty_like(done.outcomes)
@@ -291,7 +349,7 @@ def _sample(
     inputs: Subspace,
     stages: list[Stage],
     played: list[tuple[StageChannel, int]],
-    modes: Modes,
+    modes: NoiseModes,
     choices: _Choices,
     progress: Progress,
 ) -> np.ndarray:
@@ -299,13 +357,12 @@ def _sample(
     records = np.empty((choices.shots, sum(s.passes * len(s.windows) for s in stages)), bool)
     if not records.size:
         return records
-    shots = Shots(modes, random := np.random.default_rng(choices.seed))
-    scenario = ShotByShot(stages[0].problem.noise, modes=modes, shots=shots)
+    shots = Shots(modes, np.random.default_rng(choices.seed))
+    scenario = shots.scenario(stages[0].problem.noise)
     sampled = [(channel.steps(scenario), fock) for channel, fock in played]
     for first in range(0, choices.shots, _BATCH):
         batch = records[first : first + _BATCH]
-        kets = inputs.kets[choose(random, np.tile(inputs.weights, (len(batch), 1)))]
-        shots.begin(len(batch))
+        kets = shots.begin(inputs, len(batch))
         for stage, (steps, fock) in zip(stages, sampled, strict=True):
             kets = resized(kets, fock)
             for _ in range(stage.passes):

@@ -6,7 +6,7 @@ vectors to the end. From them come the cost of any spectrum, and the few traces 
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ecdcompiler.noise.model import DEPHASING, Jump, NoiseModel
 from ecdcompiler.noise.slow import SlowNoise
 from ecdcompiler.numerics.cubature import rule_for
 from ecdcompiler.physics.kets import Kets
+from ecdcompiler.program.gates import ECD
 from ecdcompiler.simulation.effective import EffectiveModel
 from ecdcompiler.simulation.evolution import evolve, stretches
 from ecdcompiler.simulation.problem import Problem
@@ -25,7 +26,7 @@ _FAINT = 1e-3  # the carried vectors' norm, so that the state alone sizes the tr
 _MEAN = 1e-2  # the same for the factor on O|ψ> in an open cell
 _NEW = 1e-3  # the share of a vector that must lie outside the others for it to be carried too
 _UNSEEN = 1e-9  # the strength that keeps an offset which does no harm here among the traces
-_THREE_NODES, _FIVE_NODES = 0.02, 0.3  # strengths
+_THREE_NODES = 0.02  # as a strength
 _SHARED = 0.02  # of the cost: how much of it may lie in modes that move together
 
 
@@ -36,6 +37,7 @@ class Response:
     edges_ns: np.ndarray
     by_line: dict[str, np.ndarray]  # real, of the shape (cells, directions)
     sweep: float = 0.0  # ∫|∫m dt| dt, in ns²
+    echo_ns: float = 0.0  # the longest ECD
 
     def cost(self, noise: SlowNoise) -> float:
         """The infidelity, to first order."""
@@ -77,11 +79,11 @@ class Response:
         An echo can leave so little of the first order that the second leads: a displacement of
         δ² times the sweep, or errors of pulses that add up in other phases.
         """
-        whole_ns = self.edges_ns[-1] - self.edges_ns[0]
-        displacement = phase_variance / whole_ns**2 * self.sweep * (line == "resonator")
+        variance = phase_variance / (self.edges_ns[-1] - self.edges_ns[0]) ** 2
+        displacement = variance * self.sweep * (line == "resonator")
         if 2 * displacement**2 + cost * min(phase_variance, 1) <= tolerance / 2:
             return _UNSEEN
-        return max(_THREE_NODES, 3 * displacement, min(phase_variance / 4, _FIVE_NODES))
+        return max(_THREE_NODES, 3 * displacement, variance * self.echo_ns**2 / 10)
 
 
 def response_of(
@@ -93,7 +95,10 @@ def response_of(
     count = sum(1 for _ in stretches(problem, range(problem.length))) if in_time else 0
     carried = _Carried(inputs, list(lines or own), math.ceil(count / _MOST_CELLS) or math.inf)
     model = EffectiveModel(problem)
-    return carried.response(evolve(model, inputs.kets, weights=inputs.weights, slow=carried).kets)
+    final = evolve(model, inputs.kets, weights=inputs.weights, slow=carried).kets
+    gates = zip(problem.gates, problem.spans, strict=False)
+    echo = max((span.length for gate, span in gates if isinstance(gate, ECD)), default=0)
+    return replace(carried.response(final), echo_ns=echo * problem.signal.sample_ns)
 
 
 def side_by_side(responses: Sequence[Response]) -> Response:
@@ -107,7 +112,8 @@ def side_by_side(responses: Sequence[Response]) -> Response:
 
     lines = responses[0].by_line
     by_line = {line: np.hstack([on_them(one, line) for one in responses]) for line in lines}
-    return Response(edges, by_line, max(response.sweep for response in responses))
+    sweep, echo_ns = np.max([(one.sweep, one.echo_ns) for one in responses], axis=0)
+    return Response(edges, by_line, sweep, echo_ns)
 
 
 class _Carried:
@@ -117,7 +123,7 @@ class _Carried:
     window joins the cell that follows it.
     """
 
-    in_windows = False
+    in_windows, copies = False, 1
 
     def __init__(self, inputs: Subspace, lines: list[str], kicks_in_a_cell: float) -> None:
         self._inputs, self._lines, self._kicks_in_a_cell = inputs, lines, kicks_in_a_cell

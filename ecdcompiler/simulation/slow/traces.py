@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from ecdcompiler.physics.detuning import detuned
 from ecdcompiler.physics.kets import MAX_FOCK, Kets, room_to_move
 from ecdcompiler.physics.operators import resized
-from ecdcompiler.physics.states import detuned
 
 _FAR = 0.2  # in α; a kick that needs room of its own
 
@@ -23,6 +23,11 @@ class Traces:
     phases: dict[str, np.ndarray]  # by line, ∫δ dt up to those times: (traces, times)
 
     in_windows = True
+
+    @property
+    def copies(self) -> int:
+        """Two traces stay alike, and share their Kraus operators more cheaply."""
+        return len(self.weights) if len(self.weights) > 2 else 1
 
     def angles(self, line: str, edges_ns: Any) -> np.ndarray:
         """[trace, cell] is ∫δ dt between two neighbouring edges."""
@@ -45,7 +50,7 @@ class Traces:
     def act(self, kets: Kets, start_ns: float, stop_ns: float) -> Kets:
         edges, given = np.array([start_ns, stop_ns]), kets.amplitudes
         copies = given.reshape(len(given), len(self.weights), -1, *given.shape[-2:])
-        angles = self.angles("resonator", edges)[..., None, None]
+        angles = self.angles("resonator", edges)[..., None]
         if (reach := abs(kets.centre) * min(np.abs(angles).max(), 2)) > _FAR:
             copies = resized(copies, min(room_to_move(kets.fock, reach), MAX_FOCK))
         copies = detuned(copies, angles, angles * kets.centre)
