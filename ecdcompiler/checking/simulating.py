@@ -27,9 +27,7 @@ from ecdcompiler.simulation.slow.traces import Traces
 from ecdcompiler.simulation.subspace import Subspace, inputs_for
 from ecdcompiler.simulation.trace import Trace
 
-_TOLERANCE = (
-    1e-4  # of the average over slow noise, in any probability, where jumps make traces costly
-)
+_TOLERANCE = 3e-4  # of the slow noise's average, in a probability, where jumps make traces costly
 
 
 @takes_progress

@@ -176,7 +176,8 @@ class Rules:
         echo_start = (len(solution.samples) - self._pulses.length) // 2
         samples, axis = self._pulses.echo(timeline.ns(echo_start))
         if echo_phi is not None:
-            turn = _reduced(echo_phi) - timeline.frames["qubit"] - axis
+            frame = timeline.frames["qubit"] + solution.branches.phase_at_flip_rad
+            turn = _reduced(echo_phi) - frame - axis
             samples, axis = samples * cmath.exp(1j * turn), axis + turn
         self._play_on_qubit("echo", echo_start, samples)
         self._play_on_resonator(solution, beta)

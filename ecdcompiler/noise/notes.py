@@ -21,7 +21,13 @@ def noise_notes(device: Device, noise: NoiseModel) -> Iterator[str]:
                 f"The device's other keys give the {line} a {kind} T2 of {time_us:.4g} µs. That "
                 f"is what is simulated, and not {line}.{key} = {given_us:g} µs."
             )
-    qubit = device.qubit
+    qubit, key = device.qubit, "resonator.t2_us"
+    if (ramsey_us := device.resonator.t2_us) and key in noise.keys and floor_is_unknown(device):
+        left = 1 - noise.without(key).ramsey_exponent("resonator", 1e3 * ramsey_us)
+        yield (
+            f"What nothing explains of {key} counts as static noise. At worst it is all white, "
+            f"which is resonator.noise.white_us = {ramsey_us / left:.4g}."
+        ).replace("e+0", "e")
     if "qubit.t2_ramsey_us" in noise.keys and not (qubit.t2_us or stated(qubit).white_us):
         yield (
             "With no echo time, what T1 leaves of qubit.t2_ramsey_us counts as static noise, which "
@@ -57,8 +63,7 @@ def floor_note(device: Device, white_ns: float | None, what: str = "this error")
     if not (white_ns and floor_is_unknown(device)):
         return None
     white_us = float(f"{white_ns / 1e3:.2g}")
-    static = "What nothing explains of resonator.t2_us counts as static. "
     return (
-        f"{static * bool(device.resonator.t2_us)}The resonator's white frequency noise is taken as "
-        f"zero. At resonator.noise.white_us = {white_us:.10g} it would double {what}."
+        "The resonator's white frequency noise is taken as zero. At resonator.noise.white_us = "
+        f"{white_us:.10g} it would double {what}."
     )

@@ -29,6 +29,7 @@ class Branches:
 
     ends: tuple[complex, complex]  # in the closing resonator frame
     mean_at_flip: complex
+    phase_at_flip_rad: float  # by which the branch from g leads there: mostly the Stark shift's
     turn_rad: float  # of the resonator frame
     phase_rad: float  # by which the branch from g leads, the part from lost photons included
     squeezing: complex  # the branches' mean v, in the closing resonator frame
@@ -56,7 +57,7 @@ class Trajectories:
         margin = 2 * self.signal.tail
         flip_point = -1 if flip is None else margin + round(2 * flip)
         half_sample = self.signal.sample_ns / 2
-        final, mean_at_flip, peak = _integrate(
+        final, mean_at_flip, phase_at_flip, peak = _integrate(
             self.dispersion.curves, self.kappa, drive, half_sample, margin, flip_point, path
         )
         alpha_g, u_g, v_g, phase_g, alpha_e, u_e, v_e, phase_e, overlap = final.tolist()
@@ -65,6 +66,7 @@ class Trajectories:
         return Branches(
             ends=(alpha_g * frame, alpha_e * frame),
             mean_at_flip=mean_at_flip,
+            phase_at_flip_rad=phase_at_flip,
             turn_rad=turn,
             phase_rad=(phase_g - phase_e).real + overlap.imag,
             squeezing=(v_g + v_e) / 2 * frame,
@@ -89,12 +91,13 @@ def _integrate(
     margin: int,
     flip: int,
     path: np.ndarray,
-) -> tuple[np.ndarray, complex, float]:
+) -> tuple[np.ndarray, complex, float, float]:
     """Runge-Kutta steps of one sample under a drive, and of many where there is none."""
     state = np.zeros(_OVERLAP + 1, np.complex128)
     state[1] = state[5] = 1
     work = np.empty((3, len(state)), np.complex128)
-    mean_at_flip, peak, flipped, point, last = 0j, 0.0, 0, 0, len(drive) - 1
+    mean_at_flip, phase_at_flip = 0j, 0.0
+    peak, flipped, point, last = 0.0, 0, 0, len(drive) - 1
     # The filter's tails reach into the neighbouring gates, whose idle time is theirs to count.
     rate = _step(state, work, curves, kappa, 0, 0j, 0j, 0j, -margin * spacing)
     while point < last:
@@ -113,8 +116,9 @@ def _integrate(
             path[0, point], path[1, point] = state[0], state[4]
         if point == flip:
             mean_at_flip, flipped = (state[0] + state[4]) / 2, 1
+            phase_at_flip = (state[3] - state[7]).real + state[_OVERLAP].imag
     _step(state, work, curves, kappa, flipped, 0j, 0j, 0j, -margin * spacing)
-    return state, mean_at_flip, np.sqrt(peak)
+    return state, mean_at_flip, phase_at_flip, np.sqrt(peak)
 
 
 @jit

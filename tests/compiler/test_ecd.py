@@ -206,3 +206,17 @@ def test_auto_has_the_least_error_whatever_the_noise(name, changes):
         return ecd.simulate(schedule, model="effective", dissipation=True).infidelity
 
     assert error("auto") < 1.02 * min(map(error, (2, 4, 8, 20, 45)))
+
+
+@pytest.mark.parametrize("alpha", [9, 13, 17])
+@pytest.mark.parametrize("name", ["device1", "transmon"])
+def test_the_echo_has_its_stated_axis_whatever_the_stark_shift_has_done(name, alpha):
+    def swing(echo_phi):
+        """Of P(e) in the echo, for a qubit that lies along the axis 0.7."""
+        gates = [ecd.Rotation("pi/2", 0.7 + math.pi / 2), ecd.ECD(0.8, echo_phi=echo_phi)]
+        result = ecd.simulate(
+            ecd.compile(gates, name, alpha=alpha, lossless=True), model="effective", qubit="g"
+        )
+        return np.abs(result.populations[0, result.times_ns > 60, 1] - 0.5).max()
+
+    assert swing(0.7) < 0.08 and swing(0.7 + math.pi / 2) > 0.35

@@ -36,7 +36,7 @@ _LOUD_EDGE = 1e-4  # and at which a fixed one is too small to be trusted
 _NEVER = 1e-7  # a chance that the pulses' own errors could account for
 _FOCK_PER_PHOTON = 30  # twice what the widest code state needs
 _BATCH, _KEPT_CHANNELS = 500, 4
-_WORK, _FEWEST_SAMPLED, _MOST_SAMPLED = 8e8, 2000, 50_000
+_WORK, _FEWEST_SAMPLED, _MOST_SAMPLED = 8e8, 2000, 30_000
 _TOO_STRONG = (
     "The slow noise is too strong to average over so many rounds, so its effect is rough. Take "
     "fewer rounds, which are then sampled shot by shot."
