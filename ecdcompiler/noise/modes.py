@@ -1,7 +1,8 @@
 """Slow noise as a few damped modes, so that it looks the same in every round.
 
 The modes x have unit variance, relax by dx/dt = drift @ x, and add coupling @ x to a line's δ. With
-an offset and some white noise, they are fitted to the variances of a Ramsey and an echo phase.
+an offset and some white noise, they are fitted to the spectrum, and to the variances of a Ramsey
+and an echo phase.
 """
 
 import functools
@@ -15,10 +16,11 @@ from scipy.linalg import block_diag
 from ecdcompiler.noise.slow import SlowNoise
 from ecdcompiler.numerics.mixtures import SparseMixture
 
-_SHORTEST_NS, _FASTEST_PER_NS = 24.0, 1 / 40
+_SHORTEST_NS, _FASTEST_PER_NS = 40.0, 1 / 40
 _ECHOED = 1e-3  # of the Ramsey variance: less than this after an echo no longer matters
 _CLOSE, _TOO_FAR = 0.02, 0.1  # root mean square misfits
 _IN_A_GAP = 0.3
+_BLUR, _DENSITY = 0.08, 0.5  # of the spectrum: in the logarithm of f, and its weight in the fit
 _LONGEST_LADDER, _MOST_MODES = 9, 16  # on a line
 _QUALITIES = (0.7, 2.0, 6.0, 20.0)
 
@@ -123,12 +125,22 @@ def _fit(noise: SlowNoise, longest_ns: float) -> _Fit:
     times = np.geomspace(_SHORTEST_NS, longest_ns, round(8 * math.log(longest_ns / _SHORTEST_NS)))
     ramsey = noise.phase_variance(times) - noise.variance * times**2
     echo = noise.echo_variance(times)
-    scales = np.append(_scale(ramsey, times), _scale(echo + _ECHOED * ramsey, times))
-    plain = np.array([np.append(times**2, 0 * times), np.tile(times, 2)]) / scales
-    wanted, slowest = np.append(ramsey, echo) / scales, 0.5 / longest_ns
+    # The variances alone would let sharp resonances stand in for a smooth spectrum.
+    fine = np.exp(np.arange(-math.log(longest_ns), -math.log(_SHORTEST_NS), _BLUR / 4))
+    blur = np.exp(-((np.log(fine[6:-6:4, None] / fine) / _BLUR) ** 2) / 2)
+    density, periods = blur @ noise.density(fine), 1 / fine[6:-6:4]
+    tails = _IN_A_GAP * np.maximum.accumulate(density / periods**2) * periods**2
+    by_density = np.maximum(_scale((density * periods)[::-1], periods[::-1])[::-1] / periods, tails)
+    echo_floor = np.maximum(echo + _ECHOED * ramsey, _IN_A_GAP * noise.echo_variance(2 * times))
+    scales = [_scale(ramsey, times), _scale(echo_floor, times), by_density / _DENSITY]
+    scale = np.concatenate(scales)
+    scale[scale == 0] = math.inf  # where the table has nothing, near or far
+    offset, white = [times**2, 0 * times, 0 * density], [times, times, 2 * blur.sum(axis=1)]
+    wanted, slowest = np.concatenate([ramsey, echo, density]) / scale, 0.5 / longest_ns
 
     def mixture(drifts: list[np.ndarray]) -> SparseMixture:
-        columns = [*plain, *(_variances(drift, times) / scales for drift in drifts)]
+        atoms = (_figures(drift, times, fine, blur) for drift in drifts)
+        columns = [np.concatenate(parts) / scale for parts in (offset, white, *atoms)]
         return SparseMixture(np.transpose(columns), wanted, [0, 0, *map(len, drifts)])
 
     for count in range(_LONGEST_LADDER + 1):
@@ -156,8 +168,10 @@ def _dictionary(slowest: float) -> list[np.ndarray]:
     return [*(np.array([[-r]]) for r in rates), *(r * s for r in rates for s in shapes)]
 
 
-def _variances(drift: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """Of the Ramsey phase and then the echo's, for the first of these modes."""
+def _figures(
+    drift: np.ndarray, times: np.ndarray, frequencies: np.ndarray, blur: np.ndarray
+) -> list[np.ndarray]:
+    """For the first of these modes: the Ramsey and echo variances, and the blurred spectrum."""
     rates, basis = np.linalg.eig(drift + 0j)
     residues = basis[0] * np.linalg.inv(basis)[:, 0]
 
@@ -167,4 +181,5 @@ def _variances(drift: np.ndarray, times: np.ndarray) -> np.ndarray:
         return np.where(abs(z) < 1e-2, series, 2 * (np.expm1(z) - z) / z**2 - 1) @ residues
 
     whole, half = beyond_static(times).real, beyond_static(times / 2).real
-    return np.concatenate([1 + whole, half - whole]) * np.tile(times**2, 2)
+    density = 4 * (1 / np.subtract.outer(2j * math.pi * frequencies, rates) @ residues).real
+    return [(1 + whole) * times**2, (half - whole) * times**2, blur @ density]

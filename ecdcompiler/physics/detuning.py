@@ -8,7 +8,7 @@ import numpy as np
 
 from ecdcompiler.numerics.jit import jit
 
-_NEGLIGIBLE = 1e-9  # a term of the series, relative to the ket
+_NEGLIGIBLE = 1e-8  # a term of the series, relative to the ket
 
 
 def detuned(kets: np.ndarray, angle: Any, field: Any) -> np.ndarray:

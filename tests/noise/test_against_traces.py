@@ -19,6 +19,7 @@ QUIET = ecd.Device(
     resonator={"frequency_ghz": 4.5, "kappa_khz": 0},
     dispersion={"chi_khz": -60, "chi_prime_hz": 0, "kerr_hz": 0},
     readout={"measure_ns": 200, "reset_ns": 400},
+    unusual=["qubit.noise.static_khz"],
 )
 CODE, ROUNDS, FOCK = "gkp:0.4", 20, 64
 PROGRAMS = {

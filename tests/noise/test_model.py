@@ -63,9 +63,7 @@ def test_the_summary_says_what_is_assumed(changes, words):
 @pytest.mark.parametrize(("alpha", "t1_us"), [(0, 10), (10, 1 / 0.15), (20, 2), (25, 1 / 0.8375)])
 def test_the_qubits_rate_is_straight_between_the_points_and_goes_on(alpha, t1_us):
     curve = {"photons": [200, 400], "t1_us": [5, 2]}  # 0.1, 0.2 and 0.5 per µs
-    chip = PERFECT.replace(
-        qubit={"t1_us": 10, "t1_under_photons": curve}
-    )
+    chip = PERFECT.replace(qubit={"t1_us": 10, "t1_under_photons": curve})
 
     def left_in_e(wait_ns):
         schedule = ecd.compile([ecd.Displace(alpha), ecd.Wait(wait_ns, qubit="e")], chip)
