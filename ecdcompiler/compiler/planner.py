@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from ecdcompiler.calibration.calibrated import CalibratedDevice
+from ecdcompiler.compiler.measured_range import capped_note, measured_alpha
 from ecdcompiler.compiler.options import Options
 from ecdcompiler.compiler.solver import GateSolver, Solution
 from ecdcompiler.compiler.timing import Ceiling, largest_beta, least_error, shortest
@@ -16,6 +17,7 @@ from ecdcompiler.schedule.drive_limits import DriveLimits
 DEFAULT_ALPHA = 30.0
 
 _LEAST_ALPHA = 0.1
+_AT_THE_CAP = 0.9  # of it: whole samples leave a gate a little under its cap
 _NO_DISPLACEMENT = 1e-9  # a |β| whose effect, of order |β|², is lost in double precision
 
 
@@ -39,6 +41,12 @@ class Planner:
         largest = self._table_end if self.options.allow_unsafe else self.chip.safe.alpha
         return Ceiling(largest - self.offset, self.limits.tightest)
 
+    @property
+    def _measured(self) -> float:
+        """The α that keeps to the qubit's T1 curve, unless earlier gates have left it already."""
+        end = measured_alpha(self.chip.noise)
+        return end - self.offset if end - self.offset >= 1 else end
+
     def displaced(self, offset: float) -> "Planner":
         """The offset goes in steps, so that gates are shared."""
         return replace(self, offset=math.ceil(10 * offset - 1e-6) / 10) if offset else self
@@ -56,10 +64,11 @@ class Planner:
             return self.solver.flip(self.solver.echo)
         if chosen.alpha is not None:
             return self._within_drive(beta, self._fastest(beta, Ceiling(chosen.alpha)))
-        if self.options.auto_alpha:
-            best = least_error(self.solver, beta, self._widest)
-            return best or self._fastest(beta, self._widest)
-        return self._by_default(beta)
+        solution = self._best(beta) if self.options.auto_alpha else self._by_default(beta)
+        otherwise = min(self._widest.alpha, math.inf if self.options.auto_alpha else DEFAULT_ALPHA)
+        if self._measured < min(otherwise, solution.branches.peak_alpha / _AT_THE_CAP):
+            self.notes[capped_note(self.chip.noise)] = None
+        return solution
 
     def check_alpha(self, alpha: float) -> None:
         """Refuse a displacement at which the device is unknown or misbehaves."""
@@ -88,10 +97,14 @@ class Planner:
             f"{remedy}, or override this with --allow-unsafe."
         )
 
+    def _best(self, beta: float) -> Solution:
+        ceiling = replace(self._widest, alpha=min(self._widest.alpha, self._measured))
+        return least_error(self.solver, beta, ceiling) or self._fastest(beta, ceiling)
+
     def _by_default(self, beta: float) -> Solution:
-        """The user named no α, so the default gives way to the safe range and the AWG's."""
-        ceiling = Ceiling(min(DEFAULT_ALPHA, self._widest.alpha))
-        if ceiling.alpha < DEFAULT_ALPHA:
+        """The user named no α, so the default gives way to the device's ranges and the AWG's."""
+        ceiling = Ceiling(min(DEFAULT_ALPHA, self._widest.alpha, self._measured))
+        if ceiling.alpha == self._widest.alpha < DEFAULT_ALPHA:
             reason = "the table ends there" if self.options.allow_unsafe else self.chip.safe.reason
             self.notes[f"α is capped at {ceiling.alpha:.4g}, because {reason}."] = None
         solution = self._fastest(beta, ceiling)

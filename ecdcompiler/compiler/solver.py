@@ -58,15 +58,16 @@ class GateSolver:
         self.drive_per_alpha = float(np.abs(self._unit_kick).max()) / self.trims.ecd_gain
         self.buffer = math.ceil((device.buffer_ns or 0) / signal.sample_ns - 1e-6)
         self.pulse = len(profile)
-        self.echo = len(device.qubit.pulse.samples(signal.rate_hz)) + 2 * self.buffer
-        ramp = (np.cumsum(profile) - profile / 2) / profile.sum()
-        self._at_the_origin = self.echo + 2 * self.buffer + 4 * float((1 - ramp**2).sum())
+        self.ramp = _ramp(profile)
+        self.qubit_ramp = _ramp(device.qubit.pulse.samples(signal.rate_hz))
+        self.echo = len(self.qubit_ramp) + 2 * self.buffer
+        self._at_the_origin = self.echo + 2 * self.buffer + 4 * float((1 - self.ramp**2).sum())
         self.closed_form = ClosedForm(
             method,
             self.trajectories.dispersion,
             kappa=self.noise.loss,
             repump=self._repump,
-            ramp=ramp,
+            ramp=self.ramp,
             pulse_ns=self.pulse * signal.sample_ns,
             gap_ns=(self.pulse + self.echo) * signal.sample_ns,
         )
@@ -161,6 +162,11 @@ class GateSolver:
         since_kick = (np.arange(wait) + (self.pulse + 1) / 2) * self.signal.sample_ns
         kappa = self.noise.loss
         return 0.5j * kappa * np.exp(-1j * detuning * since_kick - kappa / 2 * since_kick[0])
+
+
+def _ramp(profile: np.ndarray) -> np.ndarray:
+    """The share of a pulse's area that has played by the middle of each sample."""
+    return (np.cumsum(profile) - profile / 2) / profile.sum()
 
 
 @functools.lru_cache(maxsize=16)

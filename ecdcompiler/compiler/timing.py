@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ecdcompiler.compiler.course import courses_of
 from ecdcompiler.compiler.solver import GateSolver, Solution
 from ecdcompiler.limits import MAX_GATE_NS
 from ecdcompiler.noise.first_order import echo_rates
@@ -69,8 +70,8 @@ def least_error(solver: GateSolver, beta: float, ceiling: Ceiling) -> Solution |
         solution = solver.ecd(beta, wait) if wait <= reach_by_wait(solver, ceiling)[0][-1] else None
         if solution is None or not ceiling.admits(solution):
             break
-        of_waiting, of_alpha = _predicted_errors(solver, solution, beta)
-        candidates.append((of_waiting + of_alpha, solution))
+        of_waiting, others = _predicted_errors(solver, solution, beta)
+        candidates.append((of_waiting + others, solution))
         # The first only grows with length, so no longer gate can be much better from here on.
         if of_waiting + _NOT_WORTH_WAITING_FOR > min(error for error, _ in candidates):
             break
@@ -79,7 +80,7 @@ def least_error(solver: GateSolver, beta: float, ceiling: Ceiling) -> Solution |
 
 
 def _predicted_errors(solver: GateSolver, solution: Solution, beta: float) -> tuple[float, float]:
-    """As infidelities on the vacuum subspace: what grows with the length, and what with α."""
+    """As infidelities on the vacuum subspace: what can only grow with the length, and the rest."""
     rates, branches = echo_rates(solver.noise), solution.branches
     duration = len(solution.samples) * solver.signal.sample_ns
     # Thermal photons tell the branches apart as lost ones do.
@@ -88,7 +89,13 @@ def _predicted_errors(solver: GateSolver, solution: Solution, beta: float) -> tu
     turning = rates.per_field * branches.peak_alpha**2 * solver.away_ns(duration)
     from_g, from_e = branches.ends
     miss = (abs(from_g - beta / 2) ** 2 + abs(from_e + beta / 2) ** 2) / 2
-    return dephasing + rates.steady * duration, turning + abs(branches.squeezing) ** 2 / 2 + miss
+    others = turning + abs(branches.squeezing) ** 2 / 2 + miss
+    # A longer gate may dodge a peak in a spectrum, so none of this counts as growing.
+    slow = courses_of(solver).variances(duration)
+    others += slow.field * branches.peak_alpha**2 + slow.drift * beta**2 / 4
+    others += (slow.along + slow.across) / 6
+    others += courses_of(solver).more_flips(duration, branches.peak_alpha)
+    return dephasing + rates.steady * duration, others
 
 
 @functools.lru_cache(maxsize=64)

@@ -192,9 +192,9 @@ class TestAutomaticAlpha:
 @pytest.mark.parametrize(
     ("name", "changes"),
     [
-        ("sivak", {}),
-        ("device1", {"resonator": {"t2_us": 49}}),
-        ("device1", {"resonator": {"thermal_population": 0.5, "t2_us": 16.6}}),
+        ("transmon", {"resonator": {"noise": {"white_us": 10_000}}}),
+        ("device1", {"resonator": {"noise": {"white_us": 2500}}}),
+        ("device1", {"resonator": {"thermal_population": 0.5, "noise": {"white_us": 5000}}}),
         ("device1", {"qubit": {"t1_us": 20, "t2_us": 10}}),
     ],
 )

@@ -119,7 +119,7 @@ def test_auto_takes_a_smaller_alpha_where_the_resonator_dephases(device1):
         device = device1.replace(resonator=resonator)
         return ecd.compile([ecd.ECD(1)], device, alpha="auto").spans[0].peak_alpha
 
-    assert peak(t2_us=49) < 0.7 * peak()
+    assert peak(noise={"white_us": 2500}) < 0.7 * peak()
 
 
 @pytest.fixture
