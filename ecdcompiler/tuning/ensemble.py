@@ -28,8 +28,8 @@ _TABLES = 11  # the first feature after m and the rotations
 class Ensemble:
     """Kets have the shape (inputs, 2, fock). `slopes` goes back through the last `play`."""
 
-    def __init__(self, inputs: np.ndarray, expansion: Expansion, steps: int, stride: int) -> None:
-        self._expansion, self._stride, self._fock = expansion, stride, expansion.fock
+    def __init__(self, inputs: np.ndarray, expansion: Expansion, steps: int) -> None:
+        self._expansion, self._fock = expansion, expansion.fock
         self._mixing = _mixing(expansion.degree)
         first = self._in_lanes(np.array([resized(inputs, self._fock)] * _SETUPS))
         self._states = np.zeros((len(first), steps + 1, *first.shape[1:]))
@@ -47,26 +47,40 @@ class Ensemble:
         features = np.column_stack([means.real, means.imag, rotations, kicks])
         self._terms = (features @ self._mixing).reshape(*self._states.shape[:2], -1, 2, LANES)
         groups = zip(self._terms, self._states, strict=True)
-        lanes = np.array([kernel.forward(terms, states, fock) for terms, states in groups])
+        lanes = np.array([kernel.forward(terms, kets, fock, kets[:0]) for terms, kets in groups])
         finals = (lanes[:, :, 0] + 1j * lanes[:, :, 1]).swapaxes(1, 2)
         return finals.reshape(_SETUPS, -1, 2, fock + 2)[..., 1:-1], self._tables[:, 0]
 
-    def along(self, setup: int) -> np.ndarray:
+    @property
+    def calibrated_terms(self) -> np.ndarray:
+        """The kernel's terms for the first set-up, in the last `play`."""
+        return self._terms[0, ..., :1]
+
+    def along(self, setup: int, stride: int) -> np.ndarray:
         """One set-up's kets at every `stride`th step of the last `play`."""
-        slots = self._states[setup // LANES, :: self._stride, :, :, setup % LANES].copy()
+        slots = self._states[setup // LANES, ::stride, :, :, setup % LANES].copy()
         return slots.view(complex).reshape(len(slots), -1, 2, self._fock + 2)[..., 1:-1]
 
     def slopes(
-        self, controls: Controls, by_finals: np.ndarray, by_along: np.ndarray, by_stark: np.ndarray
+        self,
+        controls: Controls,
+        by_finals: np.ndarray,
+        by_stark: np.ndarray,
+        by_along: np.ndarray,
+        by_calibrated_terms: np.ndarray | None,
     ) -> None:
-        """Add to `controls` the cost's slopes, from those by `play`'s results and `along(0)`."""
+        """Add to `controls` the cost's slopes, from those by `play`'s results, by the first
+        set-up's kets `along` the way at any stride, and by its terms."""
+        stride = len(controls.turns) // (len(by_along) - 1)
         running = np.zeros((len(self._states), *by_along.shape[:-1], self._fock + 2), complex)
         running[0, ..., 1:-1] = by_along
         running = running.reshape(*running.shape[:2], -1)
         by_features = np.zeros((len(self._tables), self._mixing.shape[1]))
         for group, pull in enumerate(self._in_lanes(by_finals)):
             played = self._terms[group], self._states[group], self._fock
-            by_terms = kernel.backward(*played, pull, running[group], self._stride)
+            by_terms = kernel.backward(*played, pull, running[group], stride, self._states[0, :0])
+            if by_calibrated_terms is not None and not group:
+                by_terms[..., 0] += by_calibrated_terms
             by_features += by_terms.reshape(len(by_terms), -1) @ self._mixing[group].T
         by_tables = by_features[:, _TABLES:] * self._kicks
         controls.by_step += np.vdot(by_tables, self._tables)

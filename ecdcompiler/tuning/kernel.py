@@ -22,8 +22,11 @@ MEAN_RE, MEAN_IM, TURN, STAY, FLIP_RE, FLIP_IM, SERIES = range(7)
 
 
 @jit
-def forward(terms: np.ndarray, states: np.ndarray, fock: int) -> np.ndarray:
-    """Fill in states[1:] from states[0]. Gives the final state, the mean of both copies."""
+def forward(terms: np.ndarray, states: np.ndarray, fock: int, sources: np.ndarray) -> np.ndarray:
+    """Fill in states[1:] from states[0]. Gives the final state, the mean of both copies.
+
+    `sources` is empty, or holds what each step adds to its kick.
+    """
     row, size = fock + 2, states.shape[1]
     count = (terms.shape[1] - SERIES) // 2
     roots = _roots(fock)
@@ -37,6 +40,8 @@ def forward(terms: np.ndarray, states: np.ndarray, fock: int) -> np.ndarray:
             for n in range(1, row - 1):
                 kick = load(partial, n) + turn * (n - 1.0) * load(now, start + n)
                 store(other, start + n, load(other, start + n) - times_i(kick))
+        for slot in range(size if len(sources) else 0):
+            store(other, slot, load(other, slot) + load(sources, step * size + slot))
         if step + 1 < len(terms):
             _rotate(states[step + 1], other, term, row, 1.0)
             _rotate(other, now, term, row, 1.0)
@@ -53,6 +58,7 @@ def backward(
     final: np.ndarray,  # the cost's gradient by the final state
     running: np.ndarray,  # and by lane 0 of every `stride`th state, as complex slots
     stride: int,
+    everywhere: np.ndarray,  # empty, or by all of `states`. It becomes that by the sources
 ) -> np.ndarray:
     """The gradient by the terms, which is the sum of the two halves of each slot."""
     row, size = fock + 2, states.shape[1]
@@ -101,6 +107,9 @@ def backward(
         store(slope, MEAN_RE, by_re)
         store(slope, MEAN_IM, by_im)
         store(slope, TURN, by_turn)
+        for slot in range(size if len(everywhere) else 0):
+            store(pull, slot, load(pull, slot) + load(everywhere, step * size + slot))
+            store(everywhere, step * size + slot, load(other_pull, slot))
         if step % stride == 0:
             for slot in range(size):
                 pull[slot, 0, 0] += running[step // stride, slot].real

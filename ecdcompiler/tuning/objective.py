@@ -1,20 +1,23 @@
 """The cost of a layout in the effective model, with its exact gradient."""
 
 import cmath
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ecdcompiler.noise.first_order import spoiling
-from ecdcompiler.noise.model import NoiseModel
+from ecdcompiler.noise.model import DEPHASING, Jump, NoiseModel
 from ecdcompiler.physics.kets import Kets
 from ecdcompiler.physics.operators import lowered, raised, resized, turned
 from ecdcompiler.physics.states import displaced
 from ecdcompiler.tuning.bounds import Bounds
 from ecdcompiler.tuning.controls import Controls
+from ecdcompiler.tuning.correlations import Correlation
 from ecdcompiler.tuning.ensemble import MISCALIBRATIONS, Ensemble
 from ecdcompiler.tuning.expansion import Expansion
 from ecdcompiler.tuning.layout import Layout
+from ecdcompiler.tuning.responses import Responses
 
 _EDGE = 4  # Fock states, in which any weight is charged for so that the truncation is not exploited
 _STRIDE = 7  # steps between the points of the decoherence's integral; odd, to see both copies
@@ -38,7 +41,7 @@ class Weights:
 class Score:
     cost: float
     miss: float  # the infidelity to the aims, with no decoherence
-    decoherence: float  # -log of the fidelity that jumps leave
+    decoherence: float  # -log of the fidelity that noise leaves
     drifts: np.ndarray  # how far each miscalibration moves the result
     outputs: Kets
     gradient: Layout | None
@@ -56,10 +59,14 @@ class Objective:
         bounds: Bounds,
         weights: Weights,
         steps: int,
+        slow: Sequence[Correlation] = (),
     ) -> None:
+        white = (Jump(DEPHASING[one.line], one.white) for one in slow if one.white)
+        noise = replace(noise, jumps=(*noise.jumps, *white))
         self._aims, self._noise, self._bounds, self._weights = aims, noise, bounds, weights
         self._steps, self._fock = steps + -steps % _STRIDE, expansion.fock
-        self._ensemble = Ensemble(inputs, expansion, self._steps, _STRIDE)
+        self._ensemble = Ensemble(inputs, expansion, self._steps)
+        self._responses = Responses(slow, self._steps) if slow else None
         self._shares = np.full(self._steps // _STRIDE + 1, float(_STRIDE))
         self._shares[[0, -1]] /= 2
 
@@ -68,11 +75,14 @@ class Objective:
         controls = self._controls(layout)
         finals, stark = self._ensemble.play(controls)
         means, spans = controls.means[::_STRIDE], self._shares * controls.step_ns
-        along = self._ensemble.along(0)
+        along = self._ensemble.along(0, _STRIDE)
         rate, by_along, by_means = spoiling(self._noise, along, means)
         rate += weights.edge * (np.abs(along[..., -_EDGE:]) ** 2).sum(axis=(1, 2, 3))
         by_along[..., -_EDGE:] += 2 * weights.edge * along[..., -_EDGE:]
-        decoherence = float(rate @ spans)
+        decoherence = jumps = float(rate @ spans)
+        if responses := self._responses:
+            played = self._ensemble.along(0, 1), self._ensemble.calibrated_terms
+            decoherence += responses.cost(*played, controls)
         penalty, by_stark = self._bounds.penalty(controls, stark, weights.bounds)
         norms = np.sqrt((np.abs(finals) ** 2).sum(axis=(1, 2, 3), keepdims=True))
         kets = finals / norms  # the leapfrog keeps the norm only to second order
@@ -86,18 +96,24 @@ class Objective:
         by_kets = by_missing + by_drifting
         outward = (kets.conj() * by_kets).real.sum(axis=(1, 2, 3), keepdims=True)
         by_finals = (by_kets - outward * kets) / norms
-        self._ensemble.slopes(controls, by_finals, by_along * spans[:, None, None, None], by_stark)
-        controls.by_step += decoherence / controls.step_ns
+        by_along, by_terms = by_along * spans[:, None, None, None], None
+        if responses:
+            by_every_step, by_terms = responses.slopes(controls)
+            by_every_step[::_STRIDE] += by_along
+            by_along = by_every_step
+        self._ensemble.slopes(controls, by_finals, by_stark, by_along, by_terms)
+        controls.by_step += jumps / controls.step_ns
         controls.by_means[::_STRIDE] += by_means * spans
         controls.by_layout.times[-1] += weights.per_ns
         return Score(*figures, controls.gradient())
 
     def decoherence_changes(self, layout: Layout) -> np.ndarray:
-        """What each miscalibration adds to the decoherence."""
+        """What each miscalibration adds to the cost of the jumps."""
         controls = self._controls(layout)
         self._ensemble.play(controls)
         means, setups = controls.means[::_STRIDE], range(1 + len(MISCALIBRATIONS))
-        rates = [spoiling(self._noise, self._ensemble.along(one), means)[0] for one in setups]
+        alongs = (self._ensemble.along(one, _STRIDE) for one in setups)
+        rates = [spoiling(self._noise, along, means)[0] for along in alongs]
         first, *others = np.array(rates) @ self._shares * controls.step_ns
         return np.array(others) - first
 

@@ -15,6 +15,7 @@ from ecdcompiler.schedule.model import Schedule
 from ecdcompiler.simulation.problem import problem_of
 from ecdcompiler.tuning.allowances import allowances
 from ecdcompiler.tuning.bounds import Bounds
+from ecdcompiler.tuning.correlations import correlations
 from ecdcompiler.tuning.ensemble import MISCALIBRATIONS
 from ecdcompiler.tuning.expansion import Expansion
 from ecdcompiler.tuning.layout import Coordinates, on_samples, plain_layout
@@ -34,6 +35,7 @@ _FIRST_INVERSE = 0.3
 _LARGEST_TURN = 0.35  # of |H| in one step, in rad; the leapfrog is stable up to 1
 _GATES_FIRST = 10.0  # the weight of a departure from the gates, over that of decoherence
 _HASTE = 1e-3  # the cost of the plain schedule's length, so that shorter wins a tie
+_LONGEST = 2  # times the plain schedule's length
 _STEP_OVERHEAD = 60  # in Fock amplitudes per step, for all that is not the kernel
 
 
@@ -68,10 +70,12 @@ class Tuner:
         self._bounds = Bounds(self._limits * _MARGINS, chirp, detuning, resonator, qubit)
         self._allowances = (np.ones(len(MISCALIBRATIONS)),) * 2
         self._plain_ns = self.layout.duration_ns
+        self._slow = list(correlations(problem.noise, _LONGEST * self._plain_ns))
 
     def work_per_gradient(self, steps_per_pulse: int = 8) -> float:
         """In Fock amplitudes that the kernel multiplies. It stands for time, and is repeatable."""
         per_step = len(self._task.inputs) * self._task.fock * (self._expansion.degree + 1)
+        per_step *= 1 + sum(len(one.rates) for one in self._slow) // 8  # lanes, as in the ensemble
         return self._steps(steps_per_pulse) * (per_step + _STEP_OVERHEAD)
 
     def tune(self, work: float, progress: Callable[[float], None]) -> tuple[TunedRun, Kets] | None:
@@ -112,7 +116,8 @@ class Tuner:
             changes = bare.decoherence_changes(self.layout)
         weights = Weights(miss, per_ns, edge, firmness * scale, scale, *self._allowances, changes)
         models = self._expansion, self._plain.noise, self._bounds
-        return Objective(task.inputs, task.aims, *models, weights, self._steps(steps_per_pulse))
+        steps = self._steps(steps_per_pulse)
+        return Objective(task.inputs, task.aims, *models, weights, steps, self._slow)
 
     def _steps(self, per_pulse: int) -> int:
         pulse_ns = min(self._bounds.resonator.duration_ns, self._bounds.qubit.duration_ns)
@@ -136,10 +141,10 @@ class Tuner:
         finished = self._done + share
 
         def cost(vector: np.ndarray) -> tuple[float, np.ndarray]:
-            self._done += share / budget
+            self._done = min(self._done + share / budget, finished)  # a line search may overrun
             self._progress(min(self._done, 1))
             layout = coordinates.layout(vector)
-            if not unit_ns / 2 < layout.duration_ns < 2 * self._plain_ns:
+            if not unit_ns / 2 < layout.duration_ns < _LONGEST * self._plain_ns:
                 return math.inf, vector
             score = objective(layout)
             assert score.gradient is not None

@@ -351,3 +351,40 @@ def test_a_stored_tuned_file_keeps_its_promise():
     stored = ecd.load_schedule(Path(__file__).parents[1] / "samples" / "v2" / "tuned.npz")
     assert stored.promise.outputs is not None and stored.options["optimize"]
     assert ecd.simulate(stored, model="full").infidelity < 1e-3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("alpha", "changes"),
+    [
+        (10, {"qubit": {"t2_ramsey_us": 0.5}}),
+        (30, {"qubit": {"noise": {"pink_khz": 100}}}),
+        (30, {"resonator": {"noise": {"static_khz": 20}}}),
+        (30, {"resonator": {"noise": {"pink_khz": 3}}}),
+        (30, {"qubit": {"t1_us": 50, "t1_under_photons": {"photons": [900], "t1_us": [3]}}}),
+    ],
+    ids=str,
+)
+def test_tuning_for_the_noise_beats_tuning_without_it(device1, alpha, changes):
+    noisy = device1.replace(**changes)
+    aware, blind = (
+        ecd.verify(replace(tuned, device=noisy), model="effective").total_infidelity
+        for device in (noisy, device1)
+        for tuned in [ecd.compile(GATES, device, alpha=alpha, optimize=True, qubit="g")]
+    )
+    assert aware < 0.9 * blind
+
+
+@pytest.mark.slow
+def test_circuits_made_for_a_short_ramsey_time_beat_those_made_without_it(device1, monkeypatch):
+    """On average and with a good cavity, for one pair differs by a few per cent by chance."""
+    monkeypatch.setattr(choice, "_MOST_GRADIENTS", USUAL_GRADIENTS)
+    quiet_qubit = device1.replace(resonator={"kappa_khz": 0.4})
+    noisy = quiet_qubit.replace(qubit={"t2_us": 50, "t2_ramsey_us": 2})
+
+    def error(target, device):
+        tuned = ecd.compile(ecd.synthesize(target, device).program, device, optimize=True)
+        return ecd.verify(replace(tuned, device=noisy), model="effective").target_infidelity
+
+    ratios = [error(t, noisy) / error(t, quiet_qubit) for t in ("fock:1", "fock:3", "cat:2")]
+    assert np.mean(ratios) < 1

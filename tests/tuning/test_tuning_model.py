@@ -8,8 +8,11 @@ from scipy.optimize import rosen, rosen_der
 
 import ecdcompiler as ecd
 from ecdcompiler.checking.miscalibration import PARAMETERS
+from ecdcompiler.compiler.lowering import lower
+from ecdcompiler.compiler.options import Options
 from ecdcompiler.compiler.timeline import Timeline
 from ecdcompiler.noise.first_order import spoiling
+from ecdcompiler.noise.kinds import noise_of
 from ecdcompiler.noise.model import Jump, NoiseModel
 from ecdcompiler.numerics.bfgs import descend
 from ecdcompiler.physics.frames import Frames
@@ -20,6 +23,7 @@ from ecdcompiler.simulation.evolution import evolve
 from ecdcompiler.simulation.problem import problem_of
 from ecdcompiler.simulation.subspace import subspace_of
 from ecdcompiler.tuning.bounds import Bounds
+from ecdcompiler.tuning.correlations import Correlation, correlations
 from ecdcompiler.tuning.ensemble import MISCALIBRATIONS
 from ecdcompiler.tuning.expansion import Expansion
 from ecdcompiler.tuning.layout import Coordinates, on_samples, plain_layout
@@ -55,6 +59,13 @@ def task():
 
 def test_the_gradient_is_that_of_finite_differences(plain, task):
     """With every kind of decoherence, and every limit passed so that its penalty counts."""
+    jumps = tuple(map(Jump, ("a", "a†", "a†a", "|g><e|", "|e><g|", "|e><e|"), RATES))
+    sizes = np.array([1, 2, 1 + 1j, 1 - 1j, 3])
+    rates = np.array([0, -0.01, -0.002 + 0.02j, -0.002 - 0.02j, -0.1])
+    slow = [
+        Correlation("resonator", 1e-10 * sizes, rates),
+        Correlation("qubit", 1e-6 * sizes, rates),
+    ]
     problem, device = problem_of(plain), plain.device
     shapes = Shape(device.resonator.pulse, 0.5), Shape(device.qubit.pulse, 0.5)
     tight = np.full(len(MISCALIBRATIONS), 1e-5)
@@ -62,10 +73,11 @@ def test_the_gradient_is_that_of_finite_differences(plain, task):
         task.inputs,
         task.aims,
         Expansion(problem.dispersion, 60, task.fock, 500),
-        NoiseModel(tuple(map(Jump, ("a", "a†", "a†a", "|g><e|", "|e><g|", "|e><e|"), RATES))),
+        NoiseModel(jumps, under_photons=((0, 900, 2000), (1, 0.8, 4))),
         Bounds(np.array([50, 4, 0.4]), 0.002, 1e-3, *shapes),
         Weights(1.0, 1e-5, 1e-2, 0.3, 1e-3, tight, tight, tight),
         200,
+        slow,
     )
     layout = plain_layout(problem, plain.segments)
     layout = replace(layout, times=layout.times * 0.97 - 1)
@@ -115,6 +127,48 @@ def test_each_lane_is_the_simulation_of_its_miscalibration(plain, task):
         for name, size in MISCALIBRATIONS
     ]
     assert score.drifts == pytest.approx(drifts, rel=0.1)
+
+
+def spectrum(*densities):
+    return {"spectrum": {"frequency_hz": [1e5, 2e6, 1e7], "psd_hz2_per_hz": densities}}
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"resonator": {"noise": {"static_khz": 5}}},
+        {"resonator": {"noise": {"pink_khz": 1}}},
+        {"resonator": {"noise": spectrum(1, 2, 0.01)}},
+        {"qubit": {"t2_ramsey_us": 3}},
+        {"qubit": {"noise": {"pink_khz": 50}}},
+        {"qubit": {"noise": spectrum(3e3, 6e3, 30)}},
+        {"qubit": {"t1_us": 90, "t1_under_photons": {"photons": [900], "t1_us": [20]}}},
+    ],
+    ids=str,
+)
+def test_noise_costs_a_layout_what_it_costs_its_samples(device1, changes):
+    gates = ecd.Program(GATES.gates[1:])
+    plain = ecd.compile(gates, device1.lossless().replace(**changes))
+    (task,) = tasks_of(gates, subspace_of("vacuum", "g"), None, quiet)
+    problem, tuner = problem_of(plain), Tuner(task, plain, 0.5)
+    times, rotations = tuner.layout.times, tuner.layout.pulse_times[::2]
+    gaps = 60 * (times[:, None] > rotations).sum(axis=1)  # which no echo makes up for
+    layout = on_samples(replace(tuner.layout, times=times + gaps), 1.0, 22, 24)
+    runs = {0: TunedRun(layout, problem, 10.0)}
+    played = lower(gates, problem.chip, Options(), None, tuned=runs)
+    closed, total = (
+        ecd.simulate(played, model="effective", qubit="g", dissipation=flag).infidelity
+        for flag in (False, True)
+    )
+    score = tuner.objective(16)(layout, gradient=False)
+    assert score.decoherence == pytest.approx(total - closed, rel=0.07)
+
+
+def test_a_spectrum_that_it_cannot_follow_is_refused_by_name(device1):
+    line = {"frequency_hz": [0.999e6, 1e6, 1.001e6], "psd_hz2_per_hz": [0, 1, 0]}
+    noise = noise_of(device1.replace(qubit={"noise": {"spectrum": line}}), 0)
+    with pytest.raises(ecd.InputError, match=r"qubit.noise.spectrum has sharper features"):
+        list(correlations(noise, 30_000))
 
 
 def test_a_coherent_state_loses_photons_for_free_but_not_its_phase():
