@@ -63,9 +63,9 @@ class Choice:
     def _variants(self, search: Search) -> Iterator[Circuits]:
         if self._best:
             yield from search.settled(self._best.depth)
-        # The kernel cannot tell mirrored ECDs apart, but the qubit's decay can.
-        layer = 0
-        while self._best and any(self.costs.noise.flips) and layer < self._best.depth:
+        # The kernel cannot tell mirrored ECDs apart, but the qubit's decay and slow noise can.
+        layer, noise = 0, self.costs.noise
+        while self._best and (any(noise.flips) or noise.slow) and layer < self._best.depth:
             yield mirrored(self._best, layer)
             layer += 1
 

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from typing import Any
 
@@ -15,7 +15,8 @@ from ecdcompiler.compiler.options import options_of
 from ecdcompiler.device.awg import GivenAWG, as_awg
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.model import Model, Real
-from ecdcompiler.physics.target_kets import target_kets
+from ecdcompiler.noise.notes import doubling_floor_ns, extrapolation_note, floor_note, noise_notes
+from ecdcompiler.physics.target_kets import TargetKets, target_kets
 from ecdcompiler.program.gates import ECD
 from ecdcompiler.program.loading import GivenProgram, as_program
 from ecdcompiler.program.model import Program
@@ -25,7 +26,7 @@ from ecdcompiler.synthesis.batches import workers_of
 from ecdcompiler.synthesis.choosing import Choice
 from ecdcompiler.synthesis.costs import Costs
 from ecdcompiler.synthesis.posing import pose
-from ecdcompiler.synthesis.prediction import Candidate, predict
+from ecdcompiler.synthesis.prediction import Candidate, per_white_rate, predict
 from ecdcompiler.synthesis.result import STOP_NOTES, Stop, Synthesis
 from ecdcompiler.synthesis.search import LEAST_ERROR, MAX_LAYERS, Search
 
@@ -151,9 +152,20 @@ def synthesize(
         notes=(
             *assumptions(chip.device),
             *notes,
+            *filter(None, _assumed(best, kets, costs)),
             *filter(None, [cutoff_note(given, kets) if given else None]),
         ),
     )
+
+
+def _assumed(best: Candidate, kets: TargetKets, costs: Costs) -> Iterator[str | None]:
+    """Of the noise. The program does not keep these notes, since its check gives them again."""
+    device = costs.chip.device
+    yield from noise_notes(device, costs.noise)
+    yield extrapolation_note(costs.noise, max((step.peak for step in best.played), default=0))
+    if device.resonator.t2_us:
+        floor_ns = doubling_floor_ns(best.predicted_infidelity, per_white_rate(best, kets, costs))
+        yield floor_note(device, floor_ns, "the predicted error")
 
 
 def _until_stopped(work: Callable[[], None]) -> Stop | None:

@@ -68,7 +68,8 @@ def test_a_gate_that_does_nothing_is_left_out(device1, target, gates):
 
 def test_the_prediction_holds_with_every_kind_of_decoherence(device1):
     device = device1.replace(
-        resonator={"t2_us": 49, "thermal_population": 0.002}, qubit={"t1_us": 40, "t2_us": 30}
+        resonator={"noise": {"white_us": 4000, "pink_khz": 0.5}, "thermal_population": 0.002},
+        qubit={"t1_us": 40, "t2_us": 30, "t2_ramsey_us": 3},
     )
     found = ecd.synthesize("fock:1", device, alpha="auto", layers=3, starts=16)
     assert found.predicted_infidelity == pytest.approx(simulated(found.program, device), rel=0.03)
@@ -221,6 +222,7 @@ def test_a_search_that_is_cut_short_with_nothing_is_no_success(cli, tmp_path):
 @pytest.mark.parametrize("solved", [False, True])
 def test_a_small_gate_gets_a_small_alpha_where_the_resonator_dephases(solved):
     """Some sizes have the same gate at two α in a row, which is no sign that the least is past."""
-    costs = Costs(calibrated_device(ecd.load_device("sivak")), Options(), None, radius=2)
+    device = ecd.load_device("transmon").replace(resonator={"noise": {"white_us": 10_000}})
+    costs = Costs(calibrated_device(device), Options(), None, radius=2)
     peaks = [costs.pace(beta, 1, 1, solved).peak for beta in np.arange(0.2, 0.5, 0.005)]
     assert max(peaks) < 7
