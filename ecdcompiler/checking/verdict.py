@@ -117,12 +117,9 @@ def verify(
             aim, schedule, judged, settings, dissipation, progress
         )
         doubts, notes = doubts + more_doubts, notes + more_notes
-    if costliest.total_infidelity and costliest.total:
-        aimed = error.infidelity if error and not judged[1:] else None
-        floor_ns = doubling_floor_ns(
-            aimed or costliest.total_infidelity, costliest.budget.per_white_rate
-        )
-        notes.append(floor_note(problem.device, floor_ns, "the error" if aimed else "the total"))
+    elif costliest.total and costliest.total_infidelity:
+        floor_ns = doubling_floor_ns(costliest.total_infidelity, costliest.budget.per_white_rate)
+        notes.append(floor_note(problem.device, floor_ns, "the total"))
     shown = worst if control.infidelity > settings.max_infidelity else costliest
     report = Report(
         passed=control.infidelity <= settings.max_infidelity and not doubts,
@@ -218,7 +215,9 @@ def _against(
         aim, one.control, one.budget, one.total, bool(problem.noise), closed_effective
     )
     cutoff = None if schedule.promise else cutoff_note(problem.gates, aim)
-    return error, one.doubts, [one.note, cutoff, orientation_note(aim, one.control._targets)]
+    notes = [one.note, cutoff, orientation_note(aim, one.control._targets)]
+    floor_ns = one.total and doubling_floor_ns(error.infidelity, one.budget.per_white_rate)
+    return error, one.doubts, [*notes, floor_note(problem.device, floor_ns, "the target's error")]
 
 
 def _coverage(judged: list[_Judged]) -> str:

@@ -22,6 +22,7 @@ from ecdcompiler.program.gates import ECD, Gate, Rotation
 from ecdcompiler.synthesis.costs import Costs
 from ecdcompiler.synthesis.echo_axes import echo_axes
 
+_LARGEST = {"resonator": 1.5, "qubit": 0.5}  # in α, and in rad
 _Z = np.diag([-1.0, 1.0])
 
 
@@ -66,6 +67,16 @@ def slow_change(played: Sequence[TimedGate], kets: TargetKets, costs: Costs, sol
     rows = responses.reshape(len(responses), -1)
     errors = np.linalg.eigvalsh((rows.conj() @ rows.T).real / len(state)).clip(1e-30)
     return change * -math.expm1(-np.log1p(2 * errors).sum() / 2) / float(errors.sum())
+
+
+def is_beyond_second_order(played: Sequence[TimedGate], costs: Costs) -> bool:
+    """Whether an ECD gathers so much phase, or displacement, that its echo cannot undo it."""
+    for line, slow in costs.noise.slow_by_line.items():
+        phases = np.sqrt(slow.phase_variance([step.duration_ns for step in played]))
+        levers = [step.peak if line == "resonator" else 1 for step in played]
+        if (phases * levers > _LARGEST[line]).any():
+            return True
+    return False
 
 
 def _course(step: TimedGate, costs: Costs) -> Course:

@@ -29,6 +29,7 @@ from ecdcompiler.synthesis.posing import pose
 from ecdcompiler.synthesis.prediction import Candidate, per_white_rate, predict
 from ecdcompiler.synthesis.result import STOP_NOTES, Stop, Synthesis
 from ecdcompiler.synthesis.search import LEAST_ERROR, MAX_LAYERS, Search
+from ecdcompiler.synthesis.slow_noise import is_beyond_second_order
 
 _LOSSLESS_FIDELITY = 0.99
 _GRACE_SECONDS = 2  # past the budget, to confirm what was found
@@ -163,6 +164,8 @@ def _assumed(best: Candidate, kets: TargetKets, costs: Costs) -> Iterator[str | 
     device = costs.chip.device
     yield from noise_notes(device, costs.noise)
     yield extrapolation_note(costs.noise, max((step.peak for step in best.played), default=0))
+    if is_beyond_second_order(best.played, costs):
+        yield "The slow noise acts strongly within one ECD, so the prediction is rough. Run verify."
     if device.resonator.t2_us:
         floor_ns = doubling_floor_ns(best.predicted_infidelity, per_white_rate(best, kets, costs))
         yield floor_note(device, floor_ns, "the predicted error")

@@ -15,7 +15,7 @@ from pytest import approx
 import ecdcompiler as ecd
 from ecdcompiler.calibration.calibrated import calibrated_device
 from ecdcompiler.experiments.gkp.decay import Decay, logical_rates, paulis
-from ecdcompiler.experiments.gkp.lifetime import fock_rate
+from ecdcompiler.experiments.gkp.lifetime import _highest_alpha, fock_rate
 from ecdcompiler.experiments.gkp.protocol import protocol_of
 from ecdcompiler.experiments.gkp.round_search import tuned
 from ecdcompiler.noise.model import Jump, NoiseModel
@@ -76,7 +76,7 @@ def test_the_fock_encoding_decays_as_qutips_channel_does(dimension):
 
 def test_the_fock_qubit_has_the_stated_t1_and_t2():
     rate = fock_rate(calibrated_device(SIVAK).noise, 2)
-    assert 1e3 * rate == approx((1 / 622 + 2 / 923) / 3)
+    assert 1e3 * rate == approx((1 / 606 + 2 / 980) / 3)
 
 
 def test_the_shipped_device_has_the_published_hamiltonian():
@@ -221,3 +221,52 @@ def test_device_1_does_not_hold_a_qudit(device1, dimension):
 def test_a_logical_rotation_does_not_leave_the_budget_unresolved():
     budget = ecd.lifetime("sivak", "gkp:0.34").budget_us  # at whose α the pulses turn the code
     assert budget["all decoherence"] > 10 * budget["resonator.t2_us"] > 0
+
+
+def stabilised_signal(found, device, rounds):
+    """Z by `simulate_rounds`, at whole turns of the Pauli frame."""
+    schedule = ecd.compile(found.program(rounds), device, alpha=found.alpha)
+    logical_z = {"Z": qutip.displace(200, 1j * math.sqrt(math.pi / 2))}
+    history = ecd.simulate_rounds(
+        schedule, state=f"{SMALL_CODE}:+z", observables=logical_z, fock=56
+    )
+    return history.times_ns[::4] / 1e3, history.expectations["Z"].real[::4]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("noise", [{"static_khz": 0.25}, {"pink_khz": 0.06}])
+def test_slow_noise_shortens_the_lifetime_as_it_does_the_rounds_signal(noise):
+    quiet = SIVAK.replace(qubit={"t2_ramsey_us": None}, resonator={"t2_us": None})
+    noisy = quiet.replace(resonator={"noise": noise})
+    found = ecd.lifetime(noisy, SMALL_CODE, alpha=15)
+    times_us, signal = stabilised_signal(found, noisy, 184)
+    lifetime_us = (times_us[-1] - times_us[23]) / math.log(signal[23] / signal[-1])
+    assert found.lifetimes_us["z"] == approx(lifetime_us, rel=0.02)
+    without = ecd.lifetime(quiet, SMALL_CODE, alpha=15, budget=False).lifetime_us
+    assert found.lifetime_us < 0.9 * without
+    assert found.budget_us[f"resonator.noise.{next(iter(noise))}"] == approx(without, rel=0.01)
+
+
+@pytest.mark.slow
+def test_the_floor_that_the_note_names_halves_the_lifetime():
+    found = ecd.lifetime(SIVAK, SMALL_CODE, alpha=15)
+    (note,) = (note for note in found.notes if "would double" in note)
+    floored = SIVAK.replace(
+        resonator={"noise": {"white_us": float(note.split("= ")[1].split()[0])}}
+    )
+    halved = ecd.lifetime(floored, SMALL_CODE, alpha=15, budget=False)
+    assert halved.lifetime_us == approx(found.lifetime_us / 2, rel=0.07)
+
+
+@pytest.mark.parametrize(
+    ("changes", "highest", "words"),
+    [
+        ({}, 12, "states nothing"),
+        ({"qubit": {"t1_under_photons": {"photons": [400], "t1_us": [200]}}}, 20, "ends at 400"),
+        ({"resonator": {"noise": {"white_us": 1e6}}}, math.inf, ""),
+    ],
+)
+def test_the_tuning_raises_alpha_only_as_far_as_its_cost_is_known(changes, highest, words):
+    cap, why = _highest_alpha(calibrated_device(SIVAK.replace(**changes)), 12)
+    _, alpha = tuned(protocol_of("gkp:0.36"), 12, lambda _, alpha: 1 / alpha, quiet, cap)
+    assert words in why and (alpha == approx(highest) or alpha > 50 < highest)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ecdcompiler.calibration.calibrated import CalibratedDevice
 from ecdcompiler.calibration.summary import GivenCalibration, as_calibrated
+from ecdcompiler.compiler.measured_range import capped_note, measured_alpha
 from ecdcompiler.compiler.options import Options, options_of
 from ecdcompiler.compiler.readouts import times_for
 from ecdcompiler.compiling import compiled
@@ -31,7 +32,7 @@ from ecdcompiler.experiments.gkp.result import EVERYTHING, Lifetime
 from ecdcompiler.experiments.gkp.round_search import tuned
 from ecdcompiler.experiments.gkp.slow_decay import SlowDecay
 from ecdcompiler.noise.model import NoiseModel, coherence_time_ns
-from ecdcompiler.noise.notes import floor_is_unknown, floor_note, noise_notes
+from ecdcompiler.noise.notes import extrapolation_note, floor_is_unknown, floor_note, noise_notes
 from ecdcompiler.numerics.threads import one_blas_thread
 from ecdcompiler.physics.operators import trimmed
 from ecdcompiler.physics.states import gkp_words
@@ -44,6 +45,7 @@ from ecdcompiler.simulation.channel.scenarios import Scenario
 _SLOWEST_RATE = 1e-7  # per round; below it a decay is not resolved
 _ESCAPING = 1e-3  # the weight at the truncation's edge
 _NO_LOSS = {"kappa_khz": 0.0, "t1_us": None, "t2_us": None, "thermal_population": None}
+_AT_THE_CAP = 0.97
 _MOST_FLOORS, _NEAR_ENOUGH = 5, 0.4
 
 
@@ -69,7 +71,8 @@ def lifetime(
         dimension: Of the logical qudit.
         small: |β| of the first and the last ECD. By default they follow from Δ.
         wait_ns: Idle time after each reset.
-        tune: Search from here for the Δ, small amplitudes and α with the longest lifetime.
+        tune: Search from here for the Δ, small amplitudes and α with the longest lifetime. It
+            raises α only if the device says what that costs.
         budget: Also find the lifetime without each kind of decoherence.
         awg: An AWG profile or its file.
         progress: True for a bar, or a function of a task's name and the fraction done.
@@ -115,12 +118,14 @@ def lifetime_of(
         same = _capped(options, _peak_alpha(schedule) if options.auto_alpha else None)
         return Memory(protocol, round_of(protocol, same, lossless), memory.fock)
 
+    held: list[str] = []
     if tune:
         plain = options.replace(optimize=False)  # which would take many seconds for each trial
         reached = _peak_alpha(round_of(protocol, plain))
         alpha = None if options.gate_time_ns else reached
-        protocol, alpha = tuned(protocol, alpha, rate_of, progress)
-        options = _capped(options, alpha)
+        highest, why = _highest_alpha(chip, reached)
+        protocol, alpha = tuned(protocol, alpha, rate_of, progress, highest)
+        options, held = _capped(options, alpha), [why] * ((alpha or 0) > _AT_THE_CAP * highest)
     schedule = round_of(protocol, options)
     progress("Simulating the round", 0)
     memory, counts = roomy_memory(protocol, schedule), paulis(protocol.dimension)
@@ -138,7 +143,8 @@ def lifetime_of(
     names = {pauli: _name(pauli, protocol.dimension) for pauli in counts}
     unprotected = fock_rate(chip.noise, protocol.dimension)
     without = _rates_without(memory, slow, without_loss, progress) if budget else {}
-    steady, notes = slow.steady, [*schedule.notes, *memory.channel.doubts, *slow.doubts]
+    steady, notes = slow.steady, [*held, *schedule.notes, *memory.channel.doubts, *slow.doubts]
+    notes += filter(None, [extrapolation_note(chip.noise, _peak_alpha(schedule))])
     notes += [*noise_notes(chip.device, chip.noise), *_cautions(memory, decays, rate, steady)]
     if budget and chip.device.resonator.t2_us and floor_is_unknown(chip.device) and rate > 0:
         floor_ns = _doubling_floor_ns(memory, slow.rate)
@@ -213,6 +219,20 @@ def _doubling_floor_ns(memory: Memory, rate: float) -> float | None:
         if abs(math.log(added / rate)) < _NEAR_ENOUGH:
             return floor_ns
     return None
+
+
+def _highest_alpha(chip: CalibratedDevice, given: float) -> tuple[float, str]:
+    """How far the tuning may raise α, and why no further."""
+    noise = chip.noise
+    if noise.under_photons:
+        return max(measured_alpha(noise), given), capped_note(noise)
+    if noise.rate("a†a") or not noise:
+        return math.inf, ""
+    return given, (
+        f"The tuning did not raise α past {given:.3g}, because the device states nothing that a "
+        "larger one would cost. Give qubit.t1_under_photons or resonator.noise.white_us, or start "
+        "from a larger alpha."
+    )
 
 
 def _capped(options: Options, alpha: float | None) -> Options:

@@ -22,6 +22,7 @@ def tuned(
     alpha: float | None,
     rate_of: Callable[[Protocol, float | None], float],
     progress: Progress,
+    highest_alpha: float = math.inf,
 ) -> tuple[Protocol, float | None]:
     """The best that a simplex search finds from here. An α of None is left alone.
 
@@ -51,7 +52,7 @@ def tuned(
         cost,
         start,
         method="Nelder-Mead",
-        bounds=[np.log(_DELTAS), (-2, 2), (0, None)][: len(start)],
+        bounds=[np.log(_DELTAS), (-2, 2), (0, math.log(max(highest_alpha, 1)))][: len(start)],
         options={
             "initial_simplex": [start, *(start + steps)],
             "maxfev": _MOST_TRIALS,
