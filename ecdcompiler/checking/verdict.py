@@ -216,7 +216,7 @@ def _against(
     )
     cutoff = None if schedule.promise else cutoff_note(problem.gates, aim)
     notes = [one.note, cutoff, orientation_note(aim, one.control._targets)]
-    floor_ns = one.total and doubling_floor_ns(error.infidelity, one.budget.per_white_rate)
+    floor_ns = doubling_floor_ns(error.infidelity * bool(one.total), one.budget.per_white_rate)
     return error, one.doubts, [*notes, floor_note(problem.device, floor_ns, "the target's error")]
 
 
