@@ -12,11 +12,15 @@ from ecdcompiler.files.text import opened
 from ecdcompiler.sweeps.jobs import Outcome
 
 
+def journal_path(table: str | os.PathLike[str]) -> Path:
+    return Path(f"{os.fspath(table)}.journal")
+
+
 class Journal:
     """A line for each point, under a digest of all its inputs, so that no other can claim it."""
 
     def __init__(self, table: str | os.PathLike[str]) -> None:
-        self._path = Path(f"{os.fspath(table)}.journal")
+        self._path = journal_path(table)
         # A path that cannot be written must stop the sweep before it starts.
         if os.path.isdir(table):  # noqa: PTH112 (Path.is_dir raises on an overlong name)
             raise InputError(f"{table} is a folder. Name a CSV file for the table.")

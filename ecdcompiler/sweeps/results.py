@@ -3,7 +3,6 @@
 import os
 from collections import Counter
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from ecdcompiler.files.tables import csv_text
 from ecdcompiler.files.text import quoted
 from ecdcompiler.sweeps.grid import Axes
 from ecdcompiler.sweeps.jobs import Outcome
+from ecdcompiler.sweeps.journal import journal_path
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -132,5 +132,5 @@ def _shown(name: str, value: Any) -> str:
 
 
 def check_sweep_output(path: str | os.PathLike[str]) -> None:
-    if not Path(f"{os.fspath(path)}.journal").exists():  # which only a sweep leaves
+    if not journal_path(path).exists():  # which only a sweep leaves
         check_holds_no_results(path, lambda earlier: {"status", "reason"} <= set(earlier.header))

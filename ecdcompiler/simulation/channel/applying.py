@@ -66,25 +66,28 @@ class NoisyChannel:
     steps: list[list[ChannelStep]]  # for each
 
     def apply(self, state: State) -> tuple[State, Tally]:
+        """The tally has one scenario's outcomes after another's."""
         operators, leaked, tallies = [], state.leaked.copy(), [Tally() for _ in self.steps]
         parts = zip(self.steps, by_scenario(state, self.scenarios), leaked, tallies, strict=True)
         for steps, copies, own_leaked, tally in parts:
             operators += _applied(steps, list(copies), own_leaked, tally)
-        edge, outcomes = (self._weights @ [vars(t)[key] for t in tallies] for key in vars(Tally()))
-        return State(np.array(operators), leaked), Tally(float(edge), list(outcomes))
+        sizes = np.abs(self.weights)  # a scenario whose weight is negative needs its room too
+        edge = sizes @ [tally.edge for tally in tallies] / sizes.sum()
+        outcomes = [weight for tally in tallies for weight in tally.outcomes]
+        return State(np.array(operators), leaked), Tally(float(edge), outcomes)
 
     def mean(self, state: State) -> np.ndarray:
         """The average over shots, in which a leaked qubit stands as e."""
         copies = [scenario.copies for scenario in self.scenarios]
-        operator = np.tensordot(np.repeat(self._weights / copies, copies), state.operators, 1)
-        operator[1, 1] += np.diag(self._weights @ state.leaked.sum(axis=1))
+        operator = np.tensordot(np.repeat(self.weights / copies, copies), state.operators, 1)
+        operator[1, 1] += np.diag(self.weights @ state.leaked.sum(axis=1))
         return operator
 
     def leaked(self, state: State) -> float:
-        return float(self._weights @ state.leaked.sum(axis=(1, 2)))
+        return float(self.weights @ state.leaked.sum(axis=(1, 2)))
 
     @property
-    def _weights(self) -> np.ndarray:
+    def weights(self) -> np.ndarray:
         return np.array([scenario.weight for scenario in self.scenarios])
 
 

@@ -25,6 +25,7 @@ class Pass(NamedTuple):
     leaked: float
     outcomes: np.ndarray  # (readouts, 2)
     values: np.ndarray  # of the observables, afterwards
+    by_scenario: np.ndarray | None = None  # the outcomes, a row for each
 
 
 def read(operator: np.ndarray, observables: np.ndarray) -> np.ndarray:
@@ -66,7 +67,11 @@ class Passes:
                 self._extend()
         edge, trace, leaked, *rest = self._weights @ self._readings
         values, outcomes = np.split(rest, [2 * len(self._observables)])
-        return Pass(edge, trace, leaked, outcomes.reshape(-1, 2), values.view(complex))
+        weights = self._channel.weights
+        each = outcomes.reshape(len(weights), -1)
+        return Pass(
+            edge, trace, leaked, (weights @ each).reshape(-1, 2), values.view(complex), each
+        )
 
     def advance(self, factor: float = 1.0) -> None:
         """Make the pass whose readings were taken, and scale its result."""

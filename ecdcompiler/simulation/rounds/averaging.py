@@ -6,7 +6,7 @@ change nothing. If two of these parts turn out to be strong, all are played toge
 
 import itertools
 from collections.abc import Callable, Sequence
-from typing import Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -19,14 +19,25 @@ from ecdcompiler.simulation.channel.steps import in_fock
 # Changes of the state, relative to it, in the Frobenius norm.
 _WEAK, _JOINT = 0.05, 2e-3
 _OF_ITSELF, _SETTLED = 0.1, (1e-4, 3e-3)  # for the last doubling: a share, within these bounds
-_HIGHEST_ORDER, _MOST_COPIES = 257, 200
+_HIGHEST_ORDER, _MOST_COPIES, _MOST_BYTES = 65, 200, 1e9
+
+
+class Snapshot(NamedTuple):
+    state: State
+    outcomes: (
+        np.ndarray
+    )  # of the latest readouts, by scenario. A reset leaves no other trace of them
 
 
 class Played(Protocol):
-    snapshots: list[State]
-    """After 1, 2, 4, ... rounds, and at the end."""
+    snapshots: list[Snapshot]
+    """After 1, 2, 4, ... passes, and at the end."""
+
+    @property
+    def bytes_per_copy(self) -> float: ...
 
 
+_Change = tuple[np.ndarray, np.ndarray]  # of the state, and of the outcomes
 Run = TypeVar("Run", bound=Played)
 
 
@@ -36,31 +47,39 @@ def averaged(
     """The last run, and whether its scenarios do stand for the noise."""
     noise, orders = stages[0].problem.noise, dict.fromkeys(modes.offsets, 3)
     unsure = {line for line, size in modes.offsets.items() if size * _memory_ns(stages, line) > 1}
-    earlier: list[list[np.ndarray]] = []
+    earlier: list[list[_Change]] = []
     while True:
         parts = apart(noise, modes, orders)
         run = play(scenarios := added_up(noise, parts))
         pass_ns = max(stage.duration_ns for stage in stages)
-        if any(beyond_the_copies(state, scenarios, pass_ns) for state in run.snapshots):
+        if any(beyond_the_copies(state, scenarios, pass_ns) for state, _ in run.snapshots):
             return run, False
+        if not parts:
+            return run, True
         changes = _changes(run.snapshots, scenarios, parts)
-        sizes = [max(map(np.linalg.norm, change)) for change in changes]
+        sizes = [max(np.linalg.norm(of) for pair in change for of in pair) for change in changes]
         if earlier:
             moved = (_distance(*pair) for pair in zip(changes, earlier, strict=True))
             allowed = np.clip(_OF_ITSELF * np.array(sizes), *_SETTLED)
             unsure = set(itertools.compress(orders, np.array([*moved]) > allowed))
         else:
             unsure |= {line for line, size in zip(orders, sizes, strict=False) if size > _WEAK}
-        if not unsure or max(orders.values()) >= _HIGHEST_ORDER:
+        if not unsure:
             break
         orders, earlier = orders | {line: 2 * orders[line] - 1 for line in unsure}, changes
-    if unsure or sum(a * b for a, b in itertools.combinations(sizes, 2)) <= _JOINT:
-        return run, not unsure
+        finer = added_up(noise, apart(noise, modes, orders))
+        if max(orders.values()) > _HIGHEST_ORDER or not _fits(finer, run):
+            return run, False
+    if sum(a * b for a, b in itertools.combinations(sizes, 2)) <= _JOINT:
+        return run, True
     # The order before the last was enough already.
     joint = combined(noise, modes, {line: (order + 1) // 2 for line, order in orders.items()})
-    if sum(scenario.copies for scenario in joint) > _MOST_COPIES:
-        return run, False
-    return play(joint), True
+    return (play(joint), True) if _fits(joint, run) else (run, False)
+
+
+def _fits(scenarios: list[Scenario], run: Played) -> bool:
+    copies = sum(scenario.copies for scenario in scenarios)
+    return copies <= min(_MOST_COPIES, _MOST_BYTES / run.bytes_per_copy)
 
 
 def _memory_ns(stages: list[Stage], line: str) -> float:
@@ -70,18 +89,23 @@ def _memory_ns(stages: list[Stage], line: str) -> float:
 
 
 def _changes(
-    snapshots: list[State], scenarios: Sequence[Scenario], parts: list[list[Scenario]]
-) -> list[list[np.ndarray]]:
+    snapshots: list[Snapshot], scenarios: Sequence[Scenario], parts: list[list[Scenario]]
+) -> list[list[_Change]]:
     """What each part does to each snapshot."""
-    changes: list[list[np.ndarray]] = [[] for _ in parts]
-    for state in snapshots:
-        means = [copies.mean(axis=0) for copies in by_scenario(state, scenarios)]
-        of, scale = dict(zip(scenarios, means, strict=True)), max(map(np.linalg.norm, means))
+    changes: list[list[_Change]] = [[] for _ in parts]
+    for state, outcomes in snapshots:
+        means = np.array([copies.mean(axis=0) for copies in by_scenario(state, scenarios)])
+        means /= max(map(np.linalg.norm, means))
         for change, part in zip(changes, parts, strict=True):
-            change.append(sum(s.weight * (of[s] - means[0]) for s in part) / scale)
+            weights = np.array([scenario.weight * (scenario in part) for scenario in scenarios])
+            weights[0] = -weights.sum()
+            change.append((np.tensordot(weights, means, 1), weights @ outcomes))
     return changes
 
 
-def _distance(first: list[np.ndarray], second: list[np.ndarray]) -> float:
-    pairs = zip(first, second, strict=True)
-    return max(float(np.linalg.norm(a - in_fock(b, a.shape[-1]))) for a, b in pairs)
+def _distance(first: list[_Change], second: list[_Change]) -> float:
+    return max(
+        float(np.linalg.norm(difference))
+        for (state, outcomes), (other, others) in zip(first, second, strict=True)
+        for difference in (state - in_fock(other, state.shape[-1]), outcomes - others)
+    )
