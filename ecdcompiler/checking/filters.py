@@ -158,7 +158,9 @@ def filters_of(
 ) -> FilterFunctions:
     response, noise = response_of(problem, inputs, problem.drives), problem.noise
     cells_ns = np.diff(response.edges_ns)
-    resolved_hz = 1e9 / 2 / max(float(np.median(cells_ns)), _DRIVEN_CELL_NS)
+    ordered = np.sort(cells_ns)  # the typical cell is the one that half of the time lies below
+    typical_ns = float(ordered[np.searchsorted(ordered.cumsum(), ordered.sum() / 2)])
+    resolved_hz = 1e9 / 2 / max(typical_ns, _DRIVEN_CELL_NS)
     if frequencies_hz is None:
         lowest = math.floor(math.log10(1e7 / cells_ns.sum()))
         steps = np.arange(_PER_DECADE * lowest, _PER_DECADE * math.log10(resolved_hz))

@@ -59,7 +59,7 @@ def check_outputs(ctx: Any) -> None:
 def _inputs(arguments: dict[str, Any], outputs: dict[str, Any]) -> list[str | Path]:
     named = [value for name, value in arguments.items() if name not in outputs]
     if (device := arguments.get("device")) and not device.lower().endswith(".npz"):
-        from ecdcompiler.device.loading import tables_of
+        from ecdcompiler.device.columns import tables_of
 
         named += tables_of(Path(device))
     # A word such as a target's name may also be that of the folder to write into.

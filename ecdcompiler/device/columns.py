@@ -5,13 +5,14 @@ import itertools
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ecdcompiler.errors import InputError
+from ecdcompiler.files.documents import read_document
 from ecdcompiler.files.headers import is_no_unit
 from ecdcompiler.files.npz import read_npy, read_npz
 from ecdcompiler.files.rows import is_gap
@@ -208,6 +209,20 @@ class Columns:
                     "Give them one shape."
                 )
         return array.ravel()
+
+
+def tables_of(device_file: Path) -> list[Path]:
+    """The files that a device file names, under whichever spelling of their keys."""
+    content = read_document(device_file) if os.path.isfile(device_file) else None  # noqa: PTH113
+    named = (path_in(device_file.parent, "", text) for text in _texts(content))
+    return list(filter(os.path.isfile, named))
+
+
+def _texts(content: object) -> Iterator[str]:
+    if isinstance(content, str):
+        yield content
+    for value in content.values() if isinstance(content, dict) else ():
+        yield from _texts(value)
 
 
 def path_in(folder: Path, key: str, value: object) -> Path:

@@ -1,10 +1,8 @@
 """Device files, and the devices that ship with the package."""
 
 import os
-from collections.abc import Iterator
 from pathlib import Path
 
-from ecdcompiler.device.columns import path_in
 from ecdcompiler.device.model import Device
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.documents import read_document
@@ -40,20 +38,6 @@ def load_device(name_or_path: str | os.PathLike[str]) -> Device:
             )
         path = shipped[str(name_or_path).lower()]
     return Device.parse(read_document(path), path)
-
-
-def tables_of(device_file: Path) -> list[Path]:
-    """The files that a device file names, under whichever spelling of their keys."""
-    content = read_document(device_file) if os.path.isfile(device_file) else None  # noqa: PTH113
-    named = (path_in(device_file.parent, "", text) for text in _texts(content))
-    return list(filter(os.path.isfile, named))
-
-
-def _texts(content: object) -> Iterator[str]:
-    if isinstance(content, str):
-        yield content
-    for value in content.values() if isinstance(content, dict) else ():
-        yield from _texts(value)
 
 
 def as_device(given: GivenDevice) -> Device:

@@ -213,8 +213,16 @@ class Device(ShownAsTables, Noted):
         resonator, dispersion = changes.get("resonator"), changes.get("dispersion")
         if isinstance(resonator, dict) and any(resonator.get(key) is not None for key in _LOSS):
             changes["resonator"] = dict.fromkeys(_LOSS) | resonator
+        notes, qubit = translation.notes, changes.get("qubit")
+        if isinstance(qubit, dict) and "t2_ramsey_us" not in qubit:
+            echo_us, ramsey_us = qubit.get("t2_us"), self.qubit.t2_ramsey_us or 0
+            if isinstance(echo_us, int | float) and echo_us < ramsey_us:
+                changes["qubit"] = qubit | {"t2_ramsey_us": None}
+                notes.append(
+                    f"qubit.t2_ramsey_us = {ramsey_us:g} µs is dropped: the new t2_us is shorter."
+                )
         changed = super().replace(**changes)
-        changed._add_notes(translation.notes)
+        changed._add_notes(notes)
         old, new = self.dispersion, changed.dispersion
         if isinstance(dispersion, dict) and old and new and old.photons == new.photons:
             new._add_notes(old.notes)

@@ -175,23 +175,25 @@ class NoiseModel:
     def ramsey_exponent(self, line: str, time_ns: float, m: int = 0, n: int = 1) -> float:
         """-log of what is left of the line's |m><n| after this long, idle."""
         slow = float(together(line, self.slow).phase_variance(time_ns)) * (m - n) ** 2
-        return self._jump_rate(line, m, n) * time_ns + slow / 2
+        return self._by_jumps(line, time_ns, m, n) + slow / 2
 
     def echo_exponent(self, line: str, time_ns: float) -> float:
         slow = float(together(line, self.slow).echo_variance(time_ns))
-        return self._jump_rate(line, 0, 1) * time_ns + slow / 2
+        return self._by_jumps(line, time_ns, 0, 1) + slow / 2
 
-    def _jump_rate(self, line: str, m: int, n: int) -> float:
-        of_the_qubit = (sum(self.flips) + self.rate("|e><e|")) / 2
-        return of_the_qubit if line == "qubit" else self.coherence_rate(m, n)
-
-    def coherence_rate(self, m: int, n: int) -> float:
-        """At which jumps make the idle resonator's element |m><n| decay."""
-        # The element beside g and beside e, which the qubit's jumps exchange and χ sets apart.
-        (up, down), apart = self.flips, self.chi_hz * RAD_PER_NS_PER_HZ * (m - n)
-        beside = np.linalg.eigvals(np.array([[-up, down], [up, -down - 1j * apart]]))
+    def _by_jumps(self, line: str, time_ns: float, m: int, n: int) -> float:
+        up, down = self.flips
+        if line == "qubit":
+            return (up + down + self.rate("|e><e|")) / 2 * time_ns
         own = self.rate("a") * (m + n) + self.rate("a†") * (m + n + 2)
-        return (own + self.rate("a†a") * (m - n) ** 2) / 2 - float(beside.real.max()) * (m != n)
+        exponent = (own + self.rate("a†a") * (m - n) ** 2) / 2 * time_ns
+        if not (up and (apart := self.chi_hz * RAD_PER_NS_PER_HZ * (m - n))):
+            return exponent
+        # The element starts beside g. The qubit's jumps move it beside e, where χ turns it.
+        rates, modes = np.linalg.eig(np.array([[-up, down], [up, -down - 1j * apart]]))
+        slowest, shares = rates.real.max(), modes.sum(axis=0) * np.linalg.inv(modes)[:, 0]
+        left = abs(shares @ np.exp((rates - slowest) * time_ns))
+        return float(exponent - slowest * time_ns - math.log(left))
 
 
 def coherence_time_ns(exponent: Callable[[float], float]) -> float:

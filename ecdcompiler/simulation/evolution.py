@@ -164,7 +164,7 @@ class _Player:
                     kicked_ns = (clock + samples.start) * sample_ns
                     for stretch in stretches(problem, range(samples.start, now)):
                         kets, behind = at_an_edge(kets, stretch.start, len(stretch)), len(stretch)
-                        for part in _kicked_parts(problem, stretch) if slow else [stretch]:
+                        for part in kicked_parts(problem, stretch) if slow else [stretch]:
                             if slow:
                                 middle_ns = (clock + (part.start + part.stop) / 2) * sample_ns
                                 kets, kicked_ns = slow.act(kets, kicked_ns, middle_ns), middle_ns
@@ -220,10 +220,10 @@ def _effective(problem: Problem, beside: Hamiltonian) -> Hamiltonian:
     return model
 
 
-def _kicked_parts(problem: Problem, stretch: range) -> list[range]:
+def kicked_parts(problem: Problem, stretch: range) -> list[range]:
     if problem.is_silent(problem.qubit, stretch):
         return [stretch]
-    step = math.ceil(_PULSED_NS / problem.signal.sample_ns)
+    step = 1 if problem.qubit_wobbles else math.ceil(_PULSED_NS / problem.signal.sample_ns)
     return [stretch[first : first + step] for first in range(0, len(stretch), step)]
 
 

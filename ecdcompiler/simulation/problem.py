@@ -24,6 +24,8 @@ from ecdcompiler.schedule.model import Schedule
 from ecdcompiler.schedule.segments import GateSpan, Window
 from ecdcompiler.schedule.slope import delivered, levelled, uncorrected_slope
 
+_LOW_CARRIER = 1.5e9 * RAD_PER_NS_PER_HZ
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:
@@ -62,6 +64,11 @@ class Problem:
     @property
     def length(self) -> int:
         return len(self.qubit)
+
+    @property
+    def qubit_wobbles(self) -> bool:
+        """Whether a pulse's counter-rotating part moves it, so coarse steps would alias that."""
+        return self.qubit_carrier < _LOW_CARRIER
 
     @functools.cached_property
     def carriers(self) -> Frames:

@@ -101,7 +101,12 @@ def test_a_weak_feedback_pulse_fails(device):
 def test_a_window_with_every_error_agrees_with_a_master_equation(device):
     noisy = device.replace(
         qubit={"t1_us": 15, "t2_us": 12, "thermal_population": 0.1},
-        resonator={"kappa_khz": None, "t1_us": 60, "t2_us": 27, "thermal_population": 0.3},
+        resonator={
+            "kappa_khz": None,
+            "t1_us": 60,
+            "thermal_population": 0.3,
+            "noise": {"white_us": 80},
+        },
         readout={"error_g": 0.03, "error_e": 0.08},
     )
     schedule = ecd.compile([ecd.Reset()], noisy)
@@ -110,10 +115,7 @@ def test_a_window_with_every_error_agrees_with_a_master_equation(device):
     a, lower = qutip.qeye(2) & qutip.destroy(fock), qutip.destroy(2) & qutip.qeye(fock)
     n, e = a.dag() * a, lower.dag() * lower
     down, up, kappa = 0.9 / 15e3, 0.1 / 15e3, 1 / 60e3
-    # The slowest decay of the resonator's coherence, under the qubit's jumps alone.
-    by_qubit = (down + up - np.sqrt((down + up + 1j * chi) ** 2 - 4j * chi * up).real) / 2
-    turning = 1 / 27e3 - kappa * (0.5 + 2 * 0.3) - by_qubit
-    rates = [down, up, 2 * (1 / 12e3 - 0.5 / 15e3), 1.3 * kappa, 0.3 * kappa, 2 * turning]
+    rates = [down, up, 2 * (1 / 12e3 - 0.5 / 15e3), 1.3 * kappa, 0.3 * kappa, 2 / 80e3]
     jumps = [r**0.5 * j for r, j in zip(rates, [lower, lower.dag(), e, a, a.dag(), n], strict=True)]
 
     def wait(state, ns):

@@ -160,6 +160,6 @@ def test_the_work_for_many_loops_grows_in_proportion(tmp_path):
         assert len(schedule.loops) == count and len(str(schedule)) < 10_000
         return next(seen)
 
-    device = ecd.load_device("sivak").replace(readout={"measure_ns": 20, "reset_ns": 50})
+    device = ecd.load_device("sivak").replace(readout={"measure_ns": 20, "reset_ns": 60})
     _, few, many = map(lines_run, (2, 20, 160))
     assert many < 8.2 * few

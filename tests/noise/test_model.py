@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -168,3 +169,26 @@ def test_a_rule_averages_gaussians_and_fringes(strengths):
     assert 1 - weights @ np.exp(-(points**2) @ strengths) == approx(exact, rel=0.02)
     fringe = weights @ np.cos(2 * points * np.sqrt(strengths)).prod(axis=1)
     assert fringe == approx(math.exp(-2 * strengths.sum()), abs=0.01)
+
+
+def test_a_shorter_echo_time_replaces_a_ramsey_time_but_may_not_be_given_with_it():
+    changed = ecd.load_device("sivak").replace(qubit={"t2_us": 40})
+    assert changed.qubit.t2_ramsey_us is None and "is dropped" in changed.notes[-1]
+    with pytest.raises(ecd.InputError, match="40 µs, the echo time, is under the limit"):
+        changed.replace(qubit={"t2_us": 40, "t2_ramsey_us": 62})
+
+
+def test_a_fluxoniums_pulse_feels_static_noise_as_a_detuned_carrier(device1):
+    schedule = ecd.compile([ecd.Rotation("pi")], device1, lossless=True)
+    times_ns = np.arange(len(schedule.qubit)) + 0.5
+    noisy = schedule.device.replace(qubit={"noise": {"static_khz": 400}})
+    expected = []
+    for detuning in (0.8e-3 * np.pi, -0.8e-3 * np.pi):
+        turned = replace(
+            schedule,
+            qubit=schedule.qubit * np.exp(1j * detuning * times_ns),
+            qubit_frame_rad=schedule.qubit_frame_rad - detuning * schedule.duration_ns,
+        )
+        expected.append(ecd.simulate(turned).infidelity)
+    found = ecd.simulate(schedule, dissipation=True, device=noisy)
+    assert found.model == "full" and found.infidelity == approx(np.mean(expected), rel=0.03)

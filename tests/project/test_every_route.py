@@ -280,6 +280,7 @@ def test_what_a_readout_leaves_behind_is_the_same_by_every_route(keep, shared):
     assert_agreed(signals(AFTERMATH), signals({})[0])
 
 
+@pytest.mark.slow
 def test_a_loop_with_resets_plays_every_feature_together():
     device, awg = set_up(FEATURES["all together"][1] | FEATURES["all together"][0] | AFTERMATH)
     device = device.replace(readout={"reset_ns": 1200})

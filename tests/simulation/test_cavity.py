@@ -19,7 +19,9 @@ BACKENDS = [
 
 @pytest.mark.parametrize("solver", BACKENDS, ids=str)
 def test_fock_states_0_and_1_follow_t1_t2_and_the_temperature(device1, solver):
-    cavity = {"kappa_khz": None, "t1_us": 0.2, "t2_us": 0.15, "thermal_population": 0.04}
+    cavity = {"kappa_khz": None, "t1_us": 0.2, "thermal_population": 0.04}
+    cavity["noise"] = {"white_us": 1 / (1 / 0.15 - (0.5 + 2 * 0.04) / 0.2)}
+    device1 = device1.replace(unusual=["resonator.noise.white_us"])
     schedule = ecd.compile([ecd.Wait(8, qubit="g")], device1.replace(resonator=cavity))
     start = (qutip.basis(2, 0) + qutip.basis(2, 1)).unit()
     found = ecd.simulate(schedule, state=start, qubit="g", dissipation=True, **solver)
@@ -31,7 +33,7 @@ def test_fock_states_0_and_1_follow_t1_t2_and_the_temperature(device1, solver):
 
 
 def test_dephasing_turns_a_displaced_state_about_the_origin(device1):
-    device = device1.replace(resonator={"kappa_khz": 0, "t2_us": 500})
+    device = device1.replace(resonator={"kappa_khz": 0, "noise": {"white_us": 500}})
     schedule = ecd.compile([ecd.Displace(3 + 4j), ecd.Wait(500, qubit="g")], device)
     report = ecd.verify(schedule, model="effective", qubit="g", dissipation=True)
     spread = 2 * 25 * 512 / 500e3  # of the displacement, across its direction
@@ -53,7 +55,8 @@ def test_thermal_photons_have_their_own_line_in_the_budget(device1):
 def test_the_qubits_thermal_jumps_count_once_in_the_resonators_t2(device1):
     qubit = {"t1_us": 10, "thermal_population": 0.1}
     device = device1.replace(qubit=qubit, resonator={"kappa_khz": 0.1, "t2_us": 60})
-    assert 0 < calibrated_device(device).noise.rate("a†a") / 2 < 0.6 / 60e3
+    (static,) = calibrated_device(device).noise.slow
+    assert 0 < static.phase_variance(60e3) / 2 < 0.6
 
     def coherence(time_ns):
         start = (qutip.basis(2, 0) + qutip.basis(2, 1)).unit()
@@ -61,11 +64,11 @@ def test_the_qubits_thermal_jumps_count_once_in_the_resonators_t2(device1):
         final = ecd.simulate(ecd.compile([ecd.Wait(time_ns)], device), **options).states[0]
         return abs(final.ptrace(1)[0, 1])
 
-    assert 30 / np.log(coherence(50_000) / coherence(80_000)) == pytest.approx(60, rel=0.02)
+    assert np.log(0.5 / coherence(60_000)) == pytest.approx(1, rel=0.02)
 
 
 def test_a_t2_that_the_other_jumps_rule_out_gets_a_note(device1):
     qubit = {"t1_us": 10, "thermal_population": 0.2}
     device = device1.replace(qubit=qubit, resonator={"t2_us": 49})
     report = ecd.verify(ecd.compile([ecd.Wait(10)], device), model="effective")
-    assert "no dephasing of its own" in report.notes[0]
+    assert "and not resonator.t2_us = 49 µs" in report.notes[0]

@@ -19,11 +19,19 @@ from ecdcompiler.simulation.channel.passes import Passes
 from ecdcompiler.simulation.channel.scenarios import Scenario
 
 DIRECT = Path(__file__).parents[2] / "benchmarks" / "direct_rounds.py"
-SIVAK = ecd.load_device("sivak")
+SHORT = {"pulse": {"sigma_ns": 6}}
+SIVAK = ecd.load_device("sivak").replace(
+    qubit=SHORT, resonator=SHORT, readout={"measure_ns": 768, "reset_ns": 2400}
+)
 QUIET = SIVAK.lossless()
-NOISY = SIVAK.replace(
-    qubit={"t1_us": 50, "t2_us": 40},
-    resonator={"t1_us": 100, "t2_us": 135, "thermal_population": 0.05},
+NOISY = QUIET.replace(
+    qubit={"t1_us": 50, "t2_us": 40, "thermal_population": 0.05},
+    resonator={
+        "kappa_khz": None,
+        "t1_us": 100,
+        "thermal_population": 0.05,
+        "noise": {"white_us": 2500},
+    },
     readout={"error_g": 0.01, "error_e": 0.03},
 )
 TOSS = [ecd.Rotation("pi/2"), ecd.Reset("m")]
@@ -36,14 +44,13 @@ def play(gates, device=QUIET, **choices):
 
 def test_a_warm_resonator_follows_its_closed_form():
     device = QUIET.replace(
-        resonator={"kappa_khz": None, "t1_us": 50, "t2_us": 40, "thermal_population": 0.2}
+        resonator={"t1_us": 50, "thermal_population": 0.2, "noise": {"white_us": 140}}
     )
     field = {"a": qutip.destroy(100)}
     history = play([ecd.Repeat(60, [ecd.Reset()])], device, state="coherent:1j", observables=field)
     times_us = history.times_ns / 1e3
     assert history.photons == approx(0.2 + 0.8 * np.exp(-times_us / 50), abs=1e-4)
-    # Of T2, the thermal jumps explain a part that leaves the mean field alone.
-    decay = np.exp(-times_us * (1 / 40 - 2 * 0.2 / 50))
+    decay = np.exp(-times_us * (1 / 100 + 1 / 140))  # heating leaves the mean field alone
     assert history.expectations["a"] == approx(1j * decay, abs=1e-3)
 
 

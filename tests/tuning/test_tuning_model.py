@@ -165,7 +165,8 @@ def test_noise_costs_a_layout_what_it_costs_its_samples(device1, changes):
 
 
 def test_a_spectrum_that_it_cannot_follow_is_refused_by_name(device1):
-    line = {"frequency_hz": [0.999e6, 1e6, 1.001e6], "psd_hz2_per_hz": [0, 1, 0]}
+    peaks = np.geomspace(1e4, 2e7, 20)[:, None] * [0.99, 1, 1.01]
+    line = {"frequency_hz": peaks.ravel().tolist(), "psd_hz2_per_hz": [0, 1, 0] * 20}
     noise = noise_of(device1.replace(qubit={"noise": {"spectrum": line}}), 0)
     with pytest.raises(ecd.InputError, match=r"qubit.noise.spectrum has sharper features"):
         list(correlations(noise, 30_000))

@@ -26,6 +26,7 @@ from ecdcompiler.simulation.channel.scenarios import Cell, Scenario
 from ecdcompiler.simulation.channel.steps import ChannelStep, EdgeProbe, Propagation, merged
 from ecdcompiler.simulation.effective import EffectiveModel
 from ecdcompiler.simulation.mean_path import path_over
+from ecdcompiler.simulation.onward import onward_turns, split
 from ecdcompiler.simulation.problem import Problem
 
 Place = Callable[[Scenario], Sequence[ChannelStep]]
@@ -37,7 +38,6 @@ _PER_SEPARATION = 0.45  # the branches' separation, times the truncation's radiu
 _PER_TURN = 0.08  # χ t, times the Fock states
 _PER_JUMP = 20.0
 _LONGEST_RULE = 8
-_PULSE_SLICE_NS = 2.0
 _POINT_NS, _MOST_POINTS = 2.0, 1024  # of a cell
 _NEAR_THE_ORIGIN, _NO_FIELD = 0.5, 1e-3
 _MOST_BYTES = 1e9
@@ -62,7 +62,7 @@ class Discretiser:
             return []
         for part, driven in self._parts(stretch):
             places = self._places_needed(part, self._means(part))
-            for panel in _split(part, math.ceil(places / (0.5 if driven else _LONGEST_RULE))):
+            for panel in split(part, math.ceil(places / (0.5 if driven else _LONGEST_RULE))):
                 (self._driven if driven else self._free)(panel)
         self._return_to_the_origin()
         return self._plan
@@ -161,12 +161,7 @@ class Discretiser:
         """One propagator. The qubit's jumps are carried to its end by the qubit's own motion."""
         means, fock, sample_ns = self._means(panel), self._fock, self._problem.signal.sample_ns
         duration_ns = len(panel) * sample_ns
-        kets, unitaries = Kets(np.eye(2)[None, ..., None] * np.eye(4)[0] + 0j, self._centre), []
-        for part in _split(panel, 2 * math.ceil(duration_ns / _PULSE_SLICE_NS / 2)):
-            kets = self._qubit_model.advance(kets, part)
-            left, _, right = np.linalg.svd(kets.amplitudes[0, ..., 0].T)
-            unitaries.append(left @ right)
-        onward = unitaries[-1] @ np.array(unitaries[::2]).conj().transpose(0, 2, 1)
+        onward = onward_turns(self._qubit_model, panel, self._centre)
         images = self._advance(np.eye(2 * fock, dtype=complex).reshape(-1, 2, fock), panel)
         self._add(images.reshape(2, fock, 2, fock).transpose(2, 3, 0, 1))
         cell = _cell(means, duration_ns, 0, 1, onward)
@@ -231,8 +226,3 @@ def _in_fock_states(steps: Sequence[ChannelStep]) -> Iterator[ChannelStep]:
             yield from (there, Dephasing(step.values), back)
         else:
             yield step
-
-
-def _split(part: range, count: int) -> list[range]:
-    edges = np.linspace(0, len(part), min(max(count, 1), len(part)) + 1).round().astype(int)
-    return [part[start:stop] for start, stop in itertools.pairwise(edges)]

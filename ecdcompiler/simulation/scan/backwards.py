@@ -26,6 +26,8 @@ from ecdcompiler.schedule.segments import Segment
 from ecdcompiler.simulation.channel.steps import Propagation, turn
 from ecdcompiler.simulation.effective import EffectiveModel
 from ecdcompiler.simulation.events import Play, Turn, events_of
+from ecdcompiler.simulation.mean_path import path_over
+from ecdcompiler.simulation.onward import onward_turns
 from ecdcompiler.simulation.problem import Problem
 from ecdcompiler.simulation.scan.propagators import propagator
 from ecdcompiler.simulation.slow.traces import Traces
@@ -70,28 +72,30 @@ class Backwards:
         self, problem: Problem, segments: Sequence[Segment], traces: Traces | None
     ) -> list[Propagation | NoiseChannel | Callable[[int], Propagation]]:
         model, noise, sample_ns = EffectiveModel(problem), problem.noise, problem.signal.sample_ns
-        centre, fock = self._centre, self._fock
+        centre, fock, qubit_model = self._centre, self._fock, EffectiveModel(problem)
         steps: list[Propagation | NoiseChannel | Callable[[int], Propagation]] = []
         for event in events_of(problem, self._samples):
             if isinstance(event, Turn):
                 steps.append(turn(fock, event.frames))
                 continue
             assert isinstance(event, Play), "a point with a readout of its own plays on kets"
-            now_ns = event.samples.start * sample_ns
+            now_ns, first = event.samples.start * sample_ns, event.samples.start
+            path = path_over(problem, event.samples, centre) if noise.under_photons else np.zeros(1)
             for stretch, weight_ns, idle_ns, pulsed in _nodes(problem, segments, event.samples):
-                move = turn(fock, Frames())
+                move, start = turn(fock, Frames()), centre
                 if stretch:
                     matrix, centre = self._propagator(model, stretch, centre)
                     move = Propagation(matrix)
-                onward = _onward(problem, stretch) if pulsed else None
                 if traces:
                     angles = traces.angles("resonator", np.array([now_ns, now_ns + weight_ns]))
-                    turns = _turns(traces, stretch, sample_ns, onward)
+                    turns = _turns(traces, qubit_model, stretch, start)
                     steps.append(functools.partial(_detuned, move, angles[:, 0], centre, turns))
                 elif stretch:
                     steps.append(move)
-                on_the_qubit, now_ns = noise.at(centre).on_the_qubit, now_ns + weight_ns
+                cell = np.linspace(now_ns, now_ns := now_ns + weight_ns, 32) / sample_ns - first
+                on_the_qubit = noise.at(np.interp(cell, range(len(path)), path)).on_the_qubit
                 if pulsed:
+                    onward = _onward(problem, stretch)
                     steps += qubit_jumps(on_the_qubit, len(stretch) * sample_ns, onward)
                 steps += on_the_resonator(noise, weight_ns, fock, centre)
                 steps += idle_qubit_jumps(on_the_qubit, idle_ns)
@@ -137,19 +141,22 @@ def _nodes(problem: Problem, segments: Sequence[Segment], inside: range) -> list
 
 
 def _onward(problem: Problem, stretch: range) -> np.ndarray:
-    """From each sample, the last one first, the rest of the pulse, which keeps to one axis."""
+    """From each sample, the last one first, the rest of a pulse that keeps to one axis.
+
+    That is quick, and enough for jumps.
+    """
     rabi = 2 * problem.chip.qubit.spectrum.charge[1, 0].real * problem.signal.sample_ns
     turns = rabi * problem.qubit[stretch.start : stretch.stop][::-1]
     left = np.cumsum(turns) - turns / 2
     return rotation_matrix(np.abs(left), np.angle(left)).transpose(2, 0, 1)
 
 
-def _turns(
-    traces: Traces, stretch: range, sample_ns: float, onward: np.ndarray | None
-) -> np.ndarray:
+def _turns(traces: Traces, model: EffectiveModel, stretch: range, centre: complex) -> np.ndarray:
     """For each trace, what it does to the qubit in a stretch."""
-    onward = np.eye(2)[None] if onward is None else onward[::-1]
-    edges_ns = np.linspace(stretch.start, stretch.stop, len(onward) + 1) * sample_ns
+    problem, onward = model.problem, np.eye(2)[None]
+    if stretch and "qubit" in traces.phases and not problem.is_silent(problem.qubit, stretch):
+        onward = onward_turns(model, stretch, centre)
+    edges_ns = np.linspace(stretch.start, stretch.stop, len(onward) + 1) * problem.signal.sample_ns
     return qubit_detuning(traces.angles("qubit", edges_ns), onward)
 
 

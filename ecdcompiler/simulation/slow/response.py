@@ -16,7 +16,7 @@ from ecdcompiler.numerics.cubature import rule_for
 from ecdcompiler.physics.kets import Kets
 from ecdcompiler.program.gates import ECD
 from ecdcompiler.simulation.effective import EffectiveModel
-from ecdcompiler.simulation.evolution import evolve, stretches
+from ecdcompiler.simulation.evolution import evolve, kicked_parts, stretches
 from ecdcompiler.simulation.problem import Problem
 from ecdcompiler.simulation.slow.traces import Traces
 from ecdcompiler.simulation.subspace import Subspace
@@ -92,7 +92,9 @@ def response_of(
     """Given `lines`, in time. By default only as finely as the problem's own noise needs."""
     own = problem.noise.slow_by_line
     in_time = lines is not None or any(slow.bands for slow in own.values())
-    count = sum(1 for _ in stretches(problem, range(problem.length))) if in_time else 0
+    count = sum(
+        len(kicked_parts(problem, s)) for s in stretches(problem, range(problem.length * in_time))
+    )
     carried = _Carried(inputs, list(lines or own), math.ceil(count / _MOST_CELLS) or math.inf)
     model = EffectiveModel(problem)
     final = evolve(model, inputs.kets, weights=inputs.weights, slow=carried).kets
