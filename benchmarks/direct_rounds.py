@@ -1,9 +1,10 @@
 """Rounds by a direct master equation: the reference, and the peers' problem.
 
 It takes samples, windows and rates from ecdcompiler, and none of its solvers. The device must
-give χ, χ′ and K. It is posed as cheaply as an expert would pose it: displaced along the
-classical path, in the qubit's shifted frame, and with each multi-level qubit pulse reduced
-beforehand to a Hamiltonian on g and e.
+give χ, χ′ and K. Of its noise, only the jumps at zero photons and the errors of assignment are
+played. It is posed as cheaply as an expert would pose it: displaced along the classical path, in
+the qubit's shifted frame, and with each multi-level qubit pulse reduced beforehand to a
+Hamiltonian on g and e.
 """
 
 import itertools

@@ -17,12 +17,15 @@ from timing import Table, command_seconds, peak_bytes, seconds
 
 import ecdcompiler as ecd
 
-CODE, ROUNDS, PEER_ROUNDS = "gkp:0.34", 300, 2
+CODE, ALPHA, ROUNDS, PEER_ROUNDS = "gkp:0.34", 25, 300, 2
 LOOSE, TIGHT = {"atol": 1e-7, "rtol": 1e-5}, {"atol": 1e-9, "rtol": 1e-7}
 FOR_DYNAMIQS = {"atol": 2e-8, "rtol": 2e-6}  # for the accuracy that QuTiP has at LOOSE
-# Sivak et al.'s device, with the kinds of noise that its figures leave out.
+# Sivak et al.'s device, with every kind of noise that the peers' master equation holds, and no
+# other. noise.py times the rest.
 DEVICE = ecd.load_device("sivak").replace(
-    resonator={"thermal_population": 0.01}, readout={"error_g": 0.002, "error_e": 0.005}
+    qubit={"t2_ramsey_us": None},
+    resonator={"t2_us": None, "thermal_population": 0.01, "noise": {"white_us": 150_000}},
+    readout={"error_g": 0.002, "error_e": 0.005, "flip_e": None, "leak_g": None, "leak_e": None},
 )
 
 
@@ -63,7 +66,7 @@ def dynamiqs_solver():
 
 def against_the_peers(table, ours, fock):
     """From a code state, which fills the truncation as the later rounds do."""
-    schedule = ecd.compile(ecd.sbs_program(CODE, PEER_ROUNDS), DEVICE)
+    schedule = ecd.compile(ecd.sbs_program(CODE, PEER_ROUNDS), DEVICE, alpha=ALPHA)
     few = ecd.simulate_rounds(schedule, state=f"{CODE}:+z", fock=fock, states=[0])
     direct, start = DirectRounds(schedule, fock), few.states[0]
     exact = direct.play(start, functools.partial(with_qutip, matrix_form=True, **TIGHT))[0]
@@ -93,7 +96,7 @@ def against_the_peers(table, ours, fock):
 
 
 def main():
-    table, schedule = Table(), ecd.compile(ecd.sbs_program(CODE, ROUNDS), DEVICE)
+    table, schedule = Table(), ecd.compile(ecd.sbs_program(CODE, ROUNDS), DEVICE, alpha=ALPHA)
     play = functools.partial(ecd.simulate_rounds, schedule)
     longer = functools.partial(play, rounds=10 * ROUNDS)
     fock = play().fock  # and numba compiles
@@ -102,9 +105,10 @@ def main():
     table.row("Their peak memory", memory / 1e6, "MB", 2000)
     table.row("Ten times the rounds", seconds(longer), "s", 10 * ours)
     table.row("Their peak memory", peak_bytes(longer) / 1e6, "MB", 1.2 * memory / 1e6)
-    command = "lifetime", "--device", "sivak", "--code", CODE
+    command = "lifetime", "--device", "sivak", "--code", CODE, "--alpha", ALPHA
     table.row("The lifetime command, with its budget", command_seconds(*command), "s", 60)
-    table.row("Its peak memory", peak_bytes(lambda: ecd.lifetime("sivak", CODE)) / 1e6, "MB", 2000)
+    memory = peak_bytes(lambda: ecd.lifetime("sivak", CODE, alpha=ALPHA))
+    table.row("Its peak memory", memory / 1e6, "MB", 2000)
     against_the_peers(table, ours, fock)
     sys.exit(table.missed)
 
