@@ -26,8 +26,8 @@ def noise_notes(device: Device, noise: NoiseModel) -> Iterator[str]:
         left = 1 - noise.without(key).ramsey_exponent("resonator", 1e3 * ramsey_us)
         yield (
             f"What nothing explains of {key} counts as static noise. At worst it is all white, "
-            f"which is resonator.noise.white_us = {ramsey_us / left:.4g}."
-        ).replace("e+0", "e")
+            f"which is resonator.noise.white_us = {_rounded(ramsey_us / left, 4)}."
+        )
     if "qubit.t2_ramsey_us" in noise.keys and not (qubit.t2_us or stated(qubit).white_us):
         yield (
             "With no echo time, what T1 leaves of qubit.t2_ramsey_us counts as static noise, which "
@@ -62,8 +62,12 @@ def floor_note(device: Device, white_ns: float | None, what: str = "this error")
     """How large the unknown white floor could be before it doubles `what`."""
     if not (white_ns and floor_is_unknown(device)):
         return None
-    white_us = float(f"{white_ns / 1e3:.2g}")
     return (
         "The resonator's white frequency noise is taken as zero. At resonator.noise.white_us = "
-        f"{white_us:.10g} it would double {what}."
+        f"{_rounded(white_ns / 1e3, 2)} it would double {what}."
     )
+
+
+def _rounded(value: float, digits: int) -> str:
+    """With no exponent, to be typed into a file."""
+    return f"{float(f'{value:.{digits}g}'):.12g}"

@@ -15,8 +15,9 @@ from ecdcompiler.physics.states import echoed, gkp_words, orthonormalised
 _QUARTER = math.pi / 2
 ROTATIONS = ((_QUARTER, _QUARTER), (-_QUARTER, 0.0), (_QUARTER, 0.0), (-_QUARTER, _QUARTER))
 """θ and φ of the rotations before, between and after the round's three ECDs."""
-ECHO_AXES = (_QUARTER, 0.0, 1.5 * _QUARTER)
-"""Photons detune every qubit pulse. About these axes the echoes' errors offset the rotations'."""
+ECHO_AXIS = _QUARTER
+"""Photons detune every qubit pulse. About this axis the echoes' errors offset the rotations',
+which would otherwise turn the logical state of a qudit."""
 
 _HIGHEST_RANK = 10
 

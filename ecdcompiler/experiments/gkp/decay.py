@@ -81,12 +81,12 @@ class Memory:
         """Only for their mean rate: a logical rotation mixes them, but keeps that."""
         return self.decays(noise, list(paulis(self.protocol.dimension)))
 
-    def resolved_rate(self, noise: NoiseModel) -> float:
-        """The mean rate per round, or NaN."""
+    def resolved_rate(self, noise: NoiseModel, turning: float = 0.0) -> float:
+        """The mean rate per round, or NaN. `turning` is what a logical rotation adds to it."""
         dimension, decays = self.protocol.dimension, self.all_decays(noise)
         if not is_a_pauli_channel(decays, dimension):  # which their mixing alone can cause
-            decays = {pauli: self.decays(noise, [pauli])[pauli] for pauli in decays}
-        return mean_rate(logical_rates(decays, dimension), dimension)
+            decays, turning = {pauli: self.decays(noise, [pauli])[pauli] for pauli in decays}, 0
+        return mean_rate(logical_rates(decays, dimension), dimension) + turning
 
     def decays(self, noise: NoiseModel, chosen: Sequence[Pauli]) -> dict[Pauli, Decay]:
         """Without the slow noise."""

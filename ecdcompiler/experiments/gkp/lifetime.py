@@ -45,7 +45,7 @@ from ecdcompiler.simulation.channel.scenarios import Scenario
 _SLOWEST_RATE = 1e-7  # per round; below it a decay is not resolved
 _ESCAPING = 1e-3  # the weight at the truncation's edge
 _NO_LOSS = {"kappa_khz": 0.0, "t1_us": None, "t2_us": None, "thermal_population": None}
-_AT_THE_CAP = 0.97
+_AT_THE_CAP, _TURNING = 0.97, 1.03
 _MOST_FLOORS, _NEAR_ENOUGH = 5, 0.4
 
 
@@ -142,7 +142,7 @@ def lifetime_of(
 
     names = {pauli: _name(pauli, protocol.dimension) for pauli in counts}
     unprotected = fock_rate(chip.noise, protocol.dimension)
-    without = _rates_without(memory, slow, without_loss, progress) if budget else {}
+    without = _rates_without(memory, slow, rate, without_loss, progress) if budget else {}
     steady, notes = slow.steady, [*held, *schedule.notes, *memory.channel.doubts, *slow.doubts]
     notes += filter(None, [extrapolation_note(chip.noise, _peak_alpha(schedule))])
     notes += [*noise_notes(chip.device, chip.noise), *_cautions(memory, decays, rate, steady)]
@@ -170,7 +170,11 @@ def lifetime_of(
 
 
 def _rates_without(
-    memory: Memory, slow: SlowDecay, without_loss: Callable[[], Memory], progress: Progress
+    memory: Memory,
+    slow: SlowDecay,
+    rate: float,
+    without_loss: Callable[[], Memory],
+    progress: Progress,
 ) -> dict[str, float]:
     """The mean rate per round with each cause alone taken away, and with all of them.
 
@@ -181,8 +185,12 @@ def _rates_without(
     lossless = without_loss() if noise.loss else memory
     left = {key: noise.without(key) for key in noise.keys} | {EVERYTHING: NoiseModel()}
     found, added = dict[str, float](), slow.rates_by_key()
+    # The rows follow all Paulis at once, and so miss a logical rotation.
+    turning = rate - slow.rate if rate > _TURNING * slow.rate else 0.0
     # The slow noise's own rows share one run, which takes none of it.
-    resolved = functools.cache(lambda rest: (memory if rest.loss else lossless).resolved_rate(rest))
+    resolved = functools.cache(
+        lambda rest: (memory if rest.loss else lossless).resolved_rate(rest, turning)
+    )
     for key, rest in left.items() if noise else ():
         progress("Finding the budget", len(found) / len(left))
         if key == "resonator.t1_us" and resonator.t1_us is None:

@@ -11,7 +11,7 @@ from pydantic import Field
 from ecdcompiler.errors import InputError
 from ecdcompiler.files.model import Model, Real
 from ecdcompiler.limits import MAX_DURATION_NS, MAX_GATES
-from ecdcompiler.physics.sbs import ECHO_AXES, ROTATIONS, amplitudes
+from ecdcompiler.physics.sbs import ECHO_AXIS, ROTATIONS, amplitudes
 from ecdcompiler.physics.states import gkp_delta
 from ecdcompiler.program.gates import ECD, Gate, Reset, ResonatorPhase, Rotation, Wait
 from ecdcompiler.program.model import Program, Repeat
@@ -62,8 +62,8 @@ class Protocol(Model):
         first, last = self.small_amplitudes
         betas = 1j * first, amplitudes(self.delta, self.dimension)[1], 1j * last
         gates: list[Gate] = [Rotation(*ROTATIONS[0])]
-        for beta, axis, angles in zip(betas, ECHO_AXES, ROTATIONS[1:], strict=True):
-            gates += [ECD(beta, echo_phi=axis), Rotation(*angles)]
+        for beta, angles in zip(betas, ROTATIONS[1:], strict=True):
+            gates += [ECD(beta, echo_phi=ECHO_AXIS), Rotation(*angles)]
         return [*gates, Reset(READOUT), *[Wait(self.wait_ns, qubit="g")] * bool(self.wait_ns)]
 
     def program(self, rounds: int) -> Program:
