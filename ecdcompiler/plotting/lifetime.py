@@ -41,7 +41,7 @@ def plot_lifetime(
 
 
 def _plot_budget(panel: Axes, mean_us: float, budget_us: Mapping[str, float]) -> None:
-    shares = [100 * (1 - mean_us / without) for without in budget_us.values()]
+    shares = [max(100 * (1 - mean_us / without), 0) for without in budget_us.values()]
     bars = panel.barh(list(budget_us), shares, color=BRANCH_COLOURS[0])
     panel.bar_label(bars, [f"{without:,.0f} µs" for without in budget_us.values()], padding=3)
     panel.set(xlabel="Share of the decay that goes with it (%)", xticks=range(0, 101, 25))

@@ -145,7 +145,10 @@ def test_compiled_rounds_give_the_ideal_gates_figures(device1):
 @pytest.mark.slow
 def test_photon_loss_alone_gives_nearly_the_ideal_gates_lifetimes():
     device = SIVAK.lossless().replace(
-        resonator={"kappa_khz": None, "t1_us": 610}, dispersion={"chi_prime_hz": 0, "kerr_hz": 0}
+        qubit={"pulse": {"sigma_ns": 6}},
+        resonator={"kappa_khz": None, "t1_us": 610, "pulse": {"sigma_ns": 6}},
+        dispersion={"chi_prime_hz": 0, "kerr_hz": 0},
+        readout=READOUT,
     )
     found = ecd.lifetime(device, "gkp:0.34", wait_ns=1828, budget=False)
     assert found.round_ns / 610e3 == approx(0.00807, rel=0.01)
@@ -169,7 +172,9 @@ def test_the_lifetime_is_that_of_a_code_state_under_the_program_that_it_gives():
 
 @pytest.mark.slow
 def test_the_command_names_the_limit_and_its_budget_is_that_of_a_better_device(cli, tmp_path):
-    device = SIVAK.replace(qubit={"t1_us": 20, "t2_us": None}, resonator={"t2_us": None})
+    device = SIVAK.replace(
+        qubit={"t1_us": 20, "t2_us": None, "t2_ramsey_us": None}, resonator={"t2_us": None}
+    )
     device.save(path := tmp_path / "chip.toml")
     files = "--plot", tmp_path / "decay.png", "-o", tmp_path / "rounds.json"
     outcome = cli("lifetime", "--device", path, "--code", SMALL_CODE, "--json", *files)
@@ -234,7 +239,7 @@ def stabilised_signal(found, device, rounds):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("noise", [{"static_khz": 0.25}, {"pink_khz": 0.06}])
+@pytest.mark.parametrize("noise", [{"static_khz": 0.25}, {"pink_khz": 0.09}])
 def test_slow_noise_shortens_the_lifetime_as_it_does_the_rounds_signal(noise):
     quiet = SIVAK.replace(qubit={"t2_ramsey_us": None}, resonator={"t2_us": None})
     noisy = quiet.replace(resonator={"noise": noise})

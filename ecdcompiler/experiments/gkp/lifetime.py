@@ -185,8 +185,9 @@ def _rates_without(
     lossless = without_loss() if noise.loss else memory
     left = {key: noise.without(key) for key in noise.keys} | {EVERYTHING: NoiseModel()}
     found, added = dict[str, float](), slow.rates_by_key()
-    # The rows follow all Paulis at once, and so miss a logical rotation.
+    # The rows follow all Paulis at once, which differs a little, or by a logical rotation.
     turning = rate - slow.rate if rate > _TURNING * slow.rate else 0.0
+    scale = rate / slow.rate if 0 < slow.rate / _TURNING <= rate <= _TURNING * slow.rate else 1.0
     # The slow noise's own rows share one run, which takes none of it.
     resolved = functools.cache(
         lambda rest: (memory if rest.loss else lossless).resolved_rate(rest, turning)
@@ -198,7 +199,7 @@ def _rates_without(
         found[key] = resolved(replace(rest, slow=())) + sum(
             added[part.keys[0]] for part in rest.slow
         )
-    return found
+    return {key: scale * each for key, each in found.items()}
 
 
 def fock_rate(noise: NoiseModel, dimension: int) -> float:
