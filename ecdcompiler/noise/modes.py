@@ -1,8 +1,6 @@
 """Slow noise as a few damped modes, so that it looks the same in every round.
 
-The modes x have unit variance, relax by dx/dt = drift @ x, and add coupling @ x to a line's δ. With
-an offset and some white noise, they are fitted to the spectrum, and to the variances of a Ramsey
-and an echo phase.
+The modes x have unit variance, relax by dx/dt = drift @ x, and add coupling @ x to a line's δ.
 """
 
 import functools
@@ -13,16 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
+from ecdcompiler.noise.mode_fit import fit_modes
 from ecdcompiler.noise.slow import SlowNoise
-from ecdcompiler.numerics.mixtures import SparseMixture
 
-_SHORTEST_NS, _FASTEST_PER_NS = 40.0, 1 / 40
-_ECHOED = 1e-3  # of the Ramsey variance: less than this after an echo no longer matters
-_CLOSE, _TOO_FAR = 0.02, 0.1  # root mean square misfits
-_IN_A_GAP = 0.3
-_BLUR, _DENSITY = 0.08, 0.5  # of the spectrum: in the logarithm of f, and its weight in the fit
-_LONGEST_LADDER, _MOST_MODES = 9, 16  # on a line
-_QUALITIES = (0.7, 2.0, 6.0, 20.0)
+_TOO_FAR = 0.1  # a root mean square misfit
 
 
 class Bridge(NamedTuple):
@@ -70,9 +62,8 @@ class NoiseModes:
             across, same = self.relaxation(np.array(duration_ns)), np.eye(len(coupling))
             inverse = np.linalg.pinv(np.block([[same, across.T], [across, same]]), 1e-11, True)
             start, end = np.split(ends @ inverse, 2, axis=1)
-            self._bridges[key] = Bridge(
-                start, end, ends, self.relaxation(lags) @ coupling @ coupling
-            )
+            correlation = self.relaxation(lags) @ coupling @ coupling
+            self._bridges[key] = Bridge(start, end, ends, correlation)
         return self._bridges[key]
 
     @functools.cached_property
@@ -87,7 +78,7 @@ class NoiseModes:
 
 def modes_of(lines: dict[str, SlowNoise], longest_ns: float) -> NoiseModes:
     """For a shot that lasts this long."""
-    fits = {line: _fit(noise, longest_ns) for line, noise in lines.items() if noise.bands}
+    fits = {line: fit_modes(noise, longest_ns) for line, noise in lines.items() if noise.bands}
     variances = {n: s.variance + (fits[n].offset if n in fits else 0) for n, s in lines.items()}
     atoms = [(line, *atom) for line, fit in fits.items() for atom in fit.atoms]
     coupling = {
@@ -109,77 +100,3 @@ def modes_of(lines: dict[str, SlowNoise], longest_ns: float) -> NoiseModes:
         coupling,
         doubts,
     )
-
-
-class _Fit(NamedTuple):
-    offset: float  # its variance
-    white: float
-    atoms: list[tuple[float, np.ndarray]]  # each one's variance and drift
-    misfit: float
-
-
-@functools.lru_cache(maxsize=32)
-def _fit(noise: SlowNoise, longest_ns: float) -> _Fit:
-    """With the fewest modes that come close."""
-    longest_ns = max(longest_ns, 10 * _SHORTEST_NS)
-    times = np.geomspace(_SHORTEST_NS, longest_ns, round(8 * math.log(longest_ns / _SHORTEST_NS)))
-    ramsey = noise.phase_variance(times) - noise.variance * times**2
-    echo = noise.echo_variance(times)
-    # The variances alone would let sharp resonances stand in for a smooth spectrum.
-    fine = np.exp(np.arange(-math.log(longest_ns), -math.log(_SHORTEST_NS), _BLUR / 4))
-    blur = np.exp(-((np.log(fine[6:-6:4, None] / fine) / _BLUR) ** 2) / 2)
-    density, periods = blur @ noise.density(fine), 1 / fine[6:-6:4]
-    tails = _IN_A_GAP * np.maximum.accumulate(density / periods**2) * periods**2
-    by_density = np.maximum(_scale((density * periods)[::-1], periods[::-1])[::-1] / periods, tails)
-    echo_floor = np.maximum(echo + _ECHOED * ramsey, _IN_A_GAP * noise.echo_variance(2 * times))
-    scales = [_scale(ramsey, times), _scale(echo_floor, times), by_density / _DENSITY]
-    scale = np.concatenate(scales)
-    scale[scale == 0] = math.inf  # where the table has nothing, near or far
-    offset, white = [times**2, 0 * times, 0 * density], [times, times, 2 * blur.sum(axis=1)]
-    wanted, slowest = np.concatenate([ramsey, echo, density]) / scale, 0.5 / longest_ns
-
-    def mixture(drifts: list[np.ndarray]) -> SparseMixture:
-        atoms = (_figures(drift, times, fine, blur) for drift in drifts)
-        columns = [np.concatenate(parts) / scale for parts in (offset, white, *atoms)]
-        return SparseMixture(np.transpose(columns), wanted, [0, 0, *map(len, drifts)])
-
-    for count in range(_LONGEST_LADDER + 1):
-        drifts = [np.array([[-rate]]) for rate in np.geomspace(slowest, _FASTEST_PER_NS, count)]
-        weights, misfit = mixture(drifts).fit(range(2 + count))
-        if misfit <= _CLOSE:
-            break
-    else:
-        drifts += _dictionary(slowest)
-        weights, misfit = mixture(drifts).search(np.flatnonzero(weights), _CLOSE, _MOST_MODES)
-    atoms = [(size, drift) for size, drift in zip(weights[2:], drifts, strict=True) if size]
-    return _Fit(weights[0], weights[1], atoms, misfit)
-
-
-def _scale(variances: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """What to hold a misfit against. A gap below strong noise need not be followed to its floor."""
-    return np.maximum(variances, _IN_A_GAP * np.maximum.accumulate(variances / times) * times)
-
-
-def _dictionary(slowest: float) -> list[np.ndarray]:
-    """Plain decays, and low-pass and band-pass resonances."""
-    fastest = 10 * _FASTEST_PER_NS
-    rates = np.geomspace(slowest, fastest, round(10 * math.log(fastest / slowest)))
-    shapes = [np.array([[-a / q, 1], [-1, -b / q]]) for q in _QUALITIES for a, b in np.eye(2)]
-    return [*(np.array([[-r]]) for r in rates), *(r * s for r in rates for s in shapes)]
-
-
-def _figures(
-    drift: np.ndarray, times: np.ndarray, frequencies: np.ndarray, blur: np.ndarray
-) -> list[np.ndarray]:
-    """For the first of these modes: the Ramsey and echo variances, and the blurred spectrum."""
-    rates, basis = np.linalg.eig(drift + 0j)
-    residues = basis[0] * np.linalg.inv(basis)[:, 0]
-
-    def beyond_static(times: np.ndarray) -> np.ndarray:
-        z = np.outer(times, rates)
-        series = z / 3 + z**2 / 12 + z**3 / 60
-        return np.where(abs(z) < 1e-2, series, 2 * (np.expm1(z) - z) / z**2 - 1) @ residues
-
-    whole, half = beyond_static(times).real, beyond_static(times / 2).real
-    density = 4 * (1 / np.subtract.outer(2j * math.pi * frequencies, rates) @ residues).real
-    return [(1 + whole) * times**2, (half - whole) * times**2, blur @ density]

@@ -196,9 +196,8 @@ def _rates_without(
         progress("Finding the budget", len(found) / len(left))
         if key == "resonator.t1_us" and resonator.t1_us is None:
             key = "resonator.kappa_khz"
-        found[key] = resolved(replace(rest, slow=())) + sum(
-            added[part.keys[0]] for part in rest.slow
-        )
+        by_slow_noise = sum(added[part.keys[0]] for part in rest.slow)
+        found[key] = resolved(replace(rest, slow=())) + by_slow_noise
     return {key: scale * each for key, each in found.items()}
 
 

@@ -24,9 +24,8 @@ _HIGHEST_ORDER, _MOST_COPIES, _MOST_BYTES = 65, 200, 1e9
 
 class Snapshot(NamedTuple):
     state: State
-    outcomes: (
-        np.ndarray
-    )  # of the latest readouts, by scenario. A reset leaves no other trace of them
+    outcomes: np.ndarray
+    """Of the latest readouts, by scenario. A reset leaves no other trace of them."""
 
 
 class Played(Protocol):
