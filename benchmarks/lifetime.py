@@ -17,7 +17,7 @@ from timing import Table, command_seconds, peak_bytes, seconds
 
 import ecdcompiler as ecd
 
-CODE, ALPHA, ROUNDS, PEER_ROUNDS = "gkp:0.34", 25, 300, 2
+CODE, ALPHA, ROUNDS, PEER_ROUNDS = "gkp:0.34", 30, 300, 2
 LOOSE, TIGHT = {"atol": 1e-7, "rtol": 1e-5}, {"atol": 1e-9, "rtol": 1e-7}
 FOR_DYNAMIQS = {"atol": 2e-8, "rtol": 2e-6}  # for the accuracy that QuTiP has at LOOSE
 # Sivak et al.'s device, with every kind of noise that the peers' master equation holds, and no

@@ -1,6 +1,5 @@
 """The GKP memories of Sivak et al. and Brock et al., from their published figures."""
 
-import dataclasses
 import functools
 import math
 import tomllib
@@ -23,8 +22,6 @@ POWERS = {
         "XZ²": ["xz2", "x2", "xz2"],
     },
 }
-OWN_INVERSES = {2: {"x", "y", "z"}, 3: set(), 4: {"x2", "z2", "x2z2"}}
-UNSTEADY = "The decays have no steady rate."
 
 
 class Memory(NamedTuple):
@@ -46,10 +43,9 @@ class Memory(NamedTuple):
         program = ecd.sbs_program(code, 8, dimension=dimension)
         first, second, *_ = ecd.compile(program, device, alpha=alpha).readouts
         wait_ns = lab["round_ns"] - (second.start - first.start)
-        found = ecd.lifetime(
+        return ecd.lifetime(
             device, code, dimension=dimension, alpha=alpha, wait_ns=wait_ns, budget=budget
         )
-        return by_slopes(found) if math.isnan(found.lifetime_us) else found
 
     def without_static_noise(self) -> "Memory":
         """This is several times quicker. The Fock lifetime then lacks a part of T2."""
@@ -71,20 +67,6 @@ def published_alpha() -> float:
     gate_time_ns = MEASURED["sivak"]["big_layer_ns"] - rotation.length
     big = ecd.compile([ecd.ECD(math.sqrt(math.tau))], "sivak", gate_time_ns=gate_time_ns)
     return round(big.spans[0].peak_alpha, 2)
-
-
-def by_slopes(found: ecd.Lifetime) -> ecd.Lifetime:
-    """Where `lifetime` finds no steady rate, the slopes over the later half all the same."""
-    lifetimes_us = {}
-    for pauli, (times_us, signal) in found.decays.items():
-        half = len(signal) // 2
-        lifetimes_us[pauli] = (times_us[-1] - times_us[half]) / math.log(signal[half] / signal[-1])
-    alone = OWN_INVERSES[found.dimension]
-    rates = [1 / us for p, us in lifetimes_us.items() for _ in range(1 if p in alone else 2)]
-    mean_us = len(rates) / sum(rates)
-    return dataclasses.replace(
-        found, lifetimes_us=lifetimes_us, lifetime_us=mean_us, notes=(*found.notes, UNSTEADY)
-    )
 
 
 def eigenstates_us(found: ecd.Lifetime, pauli: str) -> float:

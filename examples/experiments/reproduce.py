@@ -58,8 +58,7 @@ def lifetime_rows(pairs: list[Sequence[ecd.Lifetime]], white_us: float) -> Itera
     for memory, pair in zip(MEMORIES, pairs, strict=True):
         measured = memory.measured
         means = beside(measured["lifetime_us"], (found.lifetime_us for found in pair))
-        unsteady = any(memories.UNSTEADY in found.notes for found in pair)
-        yield memory.name + " †" * unsteady, "**Mean lifetime**", *(f"**{cell}**" for cell in means)
+        yield memory.name, "**Mean lifetime**", *(f"**{cell}**" for cell in means)
         for pauli, time_us in measured.get("states_us", {}).items():
             yield "", pauli, *beside(time_us, (memories.eigenstates_us(f, pauli) for f in pair))
         focks = (found.fock_lifetime_us for found in pair)

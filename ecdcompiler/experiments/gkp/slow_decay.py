@@ -17,8 +17,10 @@ from ecdcompiler.numerics.cubature import order_for
 from ecdcompiler.simulation.channel.scenarios import Scenario, added_up, along_one_line
 
 _HIGHEST_ORDER = 21
+_LENIENCE = 4  # a rate needs the factor to 1%, and the orders are those for 0.1%
 _FADED = 0.01
-_MINOR = 0.25  # of the rate; up to this a part's factors are read off all Paulis at once
+# Up to this share of the rate, a part's factors are read off all Paulis at once. A qudit's mix.
+_MINOR, _MINOR_IN_A_QUDIT = 0.25, 0.02
 
 
 class _Part(NamedTuple):
@@ -65,10 +67,11 @@ class SlowDecay:
     def signal(self, pauli: Pauli) -> np.ndarray:
         """Of one Pauli alone, under all of the device's noise."""
         memory = self._memory
+        minor = _MINOR if memory.protocol.dimension == 2 else _MINOR_IN_A_QUDIT
         (signal,) = quiet = memory.signals([Scenario(memory.noise)], [pauli])
         for part in self._parts:
             factor = part.factors[self._paulis.index(pauli), : len(signal)]
-            if len(factor) < len(signal) or self._rate_with([part]) > (1 + _MINOR) * memory.rate:
+            if len(factor) < len(signal) or self._rate_with([part]) > (1 + minor) * memory.rate:
                 (factor,) = self._factors(part.scenarios, [pauli], quiet)
             signal = signal * factor
         return signal
@@ -91,7 +94,7 @@ class SlowDecay:
             scenarios = along_one_line(self._memory.noise, line, size, order)
             factors = self._factors_of_all(scenarios)
             strength = (max(np.abs(factors).min(), 1e-3) ** -2 - 1) / 2
-            if (needed := min(order_for(strength) | 1, _HIGHEST_ORDER)) <= order:
+            if (needed := min(order_for(strength / _LENIENCE) | 1, _HIGHEST_ORDER)) <= order:
                 return scenarios, factors
             order = needed
 
