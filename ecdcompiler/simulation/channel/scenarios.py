@@ -65,8 +65,10 @@ class Scenario:
 
     def before(self, cell: Cell) -> list[ChannelStep]:
         """The steps of slow noise that stand before a cell's jumps."""
-        detunings = {n: np.array(self.offsets[n]) + d for n, d in self._felt(cell, 0).items()}
-        return [cell.kicks(detunings, self.copies)] if self.offsets or self.copies > 1 else []
+        if not self.offsets and self.copies == 1:
+            return []
+        detunings = {n: self.offsets[n] + d for n, d in self._felt(cell, 0).items()}
+        return [cell.kicks(detunings, self.copies)]
 
     def after(self, cell: Cell) -> list[ChannelStep]:
         if not self.modes or self.copies == 1:

@@ -73,6 +73,7 @@ class Backwards:
     ) -> list[Propagation | NoiseChannel | Callable[[int], Propagation]]:
         model, noise, sample_ns = EffectiveModel(problem), problem.noise, problem.signal.sample_ns
         centre, fock, qubit_model = self._centre, self._fock, EffectiveModel(problem)
+        still, on_the_qubit = turn(fock, Frames()), noise.on_the_qubit
         steps: list[Propagation | NoiseChannel | Callable[[int], Propagation]] = []
         for event in events_of(problem, self._samples):
             if isinstance(event, Turn):
@@ -80,9 +81,9 @@ class Backwards:
                 continue
             assert isinstance(event, Play), "a point with a readout of its own plays on kets"
             now_ns, first = event.samples.start * sample_ns, event.samples.start
-            path = path_over(problem, event.samples, centre) if noise.under_photons else np.zeros(1)
+            path = path_over(problem, event.samples, centre) if noise.under_photons else None
             for stretch, weight_ns, idle_ns, pulsed in _nodes(problem, segments, event.samples):
-                move, start = turn(fock, Frames()), centre
+                move, start = still, centre
                 if stretch:
                     matrix, centre = self._propagator(model, stretch, centre)
                     move = Propagation(matrix)
@@ -92,9 +93,11 @@ class Backwards:
                     steps.append(functools.partial(_detuned, move, angles[:, 0], centre, turns))
                 elif stretch:
                     steps.append(move)
-                cell = np.linspace(now_ns, now_ns := now_ns + weight_ns, 32) / sample_ns - first
-                on_the_qubit = noise.at(np.interp(cell, range(len(path)), path)).on_the_qubit
-                if pulsed:
+                if path is not None:
+                    cell = np.linspace(now_ns, now_ns + weight_ns, 32) / sample_ns - first
+                    on_the_qubit = noise.at(np.interp(cell, range(len(path)), path)).on_the_qubit
+                now_ns += weight_ns
+                if pulsed and on_the_qubit:
                     onward = _onward(problem, stretch)
                     steps += qubit_jumps(on_the_qubit, len(stretch) * sample_ns, onward)
                 steps += on_the_resonator(noise, weight_ns, fock, centre)
